@@ -1,0 +1,1 @@
+"""Estimating tau, and how far to trust it. Private: use the names in `pybridge`."""

@@ -1,0 +1,1 @@
+"""HTML, figures and tables. Private: use the names in `pybridge`."""

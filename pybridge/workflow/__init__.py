@@ -1,0 +1,1 @@
+"""Whole jobs. Private: use the names in `pybridge`."""
