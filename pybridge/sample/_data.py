@@ -1,0 +1,199 @@
+"""The validated sample that every estimator takes."""
+
+from collections.abc import Mapping
+from typing import Any, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pybridge._core.arrays import Array
+from pybridge._core.errors import DataError
+from pybridge.sample._column import Column
+from pybridge.sample._covariates import checked_covariate, named_covariates
+from pybridge.sample._messages import label, listing, quoted
+from pybridge.sample._origin import Counts, Source
+from pybridge.sample._outcome import checked_independent, checked_status, checked_times
+
+
+class SurvivalData:
+    """Follow-up times with their outcomes, validated and immutable.
+
+    `status` is 1 for an event and 0 for a censored row. `independent` is a mask of the censored rows that
+    are administrative. Numeric covariates become floats; text and categoricals become factors. Input that
+    cannot be used raises `DataError`, whose message counts rows from 1.
+    """
+
+    _time: Array
+    _status: Array
+    _independent: Array
+    _covariates: pd.DataFrame
+    _rows: pd.Index
+    _time_name: str
+    _n_dropped: int = 0
+    _source: Source | None = None
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        status: ArrayLike,
+        covariates: pd.DataFrame | Mapping[str, ArrayLike] | None = None,
+        independent: ArrayLike | None = None,
+    ) -> None:
+        named = named_covariates(covariates)
+        _require_one_index([("time", time), ("status", status), ("independent", independent), *named.items()])
+        self._validate(
+            Column.of(_name_of(time, "time"), time),
+            Column.of(_name_of(status, "status"), status),
+            [Column.of(name, values) for name, values in named.items()],
+            None if independent is None else Column.of("independent", independent),
+        )
+
+    @classmethod
+    def _from_columns(
+        cls, time: Column, status: Column, covariates: list[Column], independent: Column | None
+    ) -> Self:
+        """For readers, whose columns carry the names and row numbers of the file."""
+        data = cls.__new__(cls)
+        data._validate(time, status, covariates, independent)
+        return data
+
+    def _with_origin(self, source: Source | None, n_dropped: int = 0) -> Self:
+        """The same rows, with a record of where they came from."""
+        data = type(self).__new__(type(self))
+        data.__setstate__(vars(self) | {"_source": source, "_n_dropped": n_dropped})
+        return data
+
+    def _validate(
+        self, time: Column, status: Column, covariates: list[Column], independent: Column | None
+    ) -> None:
+        n = len(time)
+        for column in (status, independent, *covariates):
+            if column is not None and len(column) != n:
+                raise DataError(
+                    f"The columns differ in length: {quoted(time.name)} has {n:,} rows and "
+                    f"{quoted(column.name)} has {len(column):,}."
+                )
+        if n == 0:
+            raise DataError("The data have no rows.")
+        times, events = checked_times(time), checked_status(status)
+        mask = np.zeros(n, bool) if independent is None else checked_independent(independent, events)
+        columns = {column.name: checked_covariate(column) for column in covariates}
+        self.__setstate__(
+            {
+                "_time": times,
+                "_status": events,
+                "_independent": mask,
+                "_covariates": pd.DataFrame(columns or None, index=pd.RangeIndex(n), copy=False),
+                "_rows": time.rows,
+                "_time_name": time.name,
+            }
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Also run by pickle and copy, which would otherwise leave the arrays writable."""
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        vars(self).update(state)
+
+    def __setattr__(self, name: str, value: Any = None) -> NoReturn:
+        raise AttributeError("SurvivalData cannot be changed; build a new one.")
+
+    __delattr__ = __setattr__
+
+    def __len__(self) -> int:
+        return len(self._time)
+
+    def __repr__(self) -> str:
+        origin = f" from {self._source.name}" if self._source else ""
+        lines = [f"SurvivalData{origin}", str(self.counts), f"{self._time_name}: {_span(self._time)}"]
+        for name, column in self._covariates.items():
+            if isinstance(column.dtype, pd.CategoricalDtype):
+                lines.append(f"{name}: {listing(column.cat.categories, 6)} (the first is the reference)")
+            else:
+                lines.append(f"{name}: {_span(column.to_numpy())}")
+        return "\n  ".join(lines)
+
+    @property
+    def time(self) -> Array:
+        return self._time
+
+    @property
+    def status(self) -> Array:
+        """1 for an event, 0 for a censored row."""
+        return self._status
+
+    @property
+    def independent(self) -> Array:
+        """True for the censored rows that are administrative."""
+        return self._independent
+
+    @property
+    def covariates(self) -> pd.DataFrame:
+        """A copy, in which every column is float or categorical. The first level is the reference."""
+        return self._covariates.copy()
+
+    @property
+    def time_name(self) -> str:
+        return self._time_name
+
+    @property
+    def source(self) -> Source | None:
+        return self._source
+
+    @property
+    def n_events(self) -> int:
+        return int(self._status.sum())
+
+    @property
+    def counts(self) -> Counts:
+        n, n_events = len(self), self.n_events
+        return Counts(n, n_events, n - n_events, int(self._independent.sum()), self._n_dropped)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Columns time, status, then `independent` if any row is, then the covariates.
+
+        A covariate that has the name of one of those columns gets the suffix `_covariate`.
+        """
+        columns: dict[str, Any] = {"time": self._time, "status": self._status}
+        if self._independent.any():
+            columns["independent"] = self._independent.astype(int)
+        for name, values in self._covariates.items():
+            free = name
+            while free in columns or (free != name and free in self._covariates):
+                free += "_covariate"
+            columns[free] = values
+        return pd.DataFrame(columns, copy=True)
+
+    def _require_positive_times(self) -> None:
+        """Parametric margins work on log time."""
+        Column(self._time_name, self._time, self._rows).refuse(
+            self._time == 0,
+            "has times of zero",
+            "This method works on log time, so times must be positive. Record those times more finely (such "
+            "as half a day), or leave the rows out. Curves and Cox models at a given tau accept zeros.",
+        )
+
+
+def _name_of(values: Any, default: str) -> str:
+    return values.name if isinstance(values, pd.Series) and isinstance(values.name, str) else default
+
+
+def _span(values: Array) -> str:
+    low, high = (label(float(f"{value:.6g}")) for value in (values.min(), values.max()))
+    return f"{low} to {high}"
+
+
+def _require_one_index(inputs: list[tuple[str, Any]]) -> None:
+    """Rows are paired by position, which is not what a pandas user expects of differing indexes."""
+    indexes = [
+        (name, values.index) for name, values in inputs if isinstance(values, pd.Series | pd.DataFrame)
+    ]
+    for name, index in indexes[1:]:
+        first_name, first = indexes[0]
+        if len(index) == len(first) and not index.equals(first):
+            raise DataError(
+                f"{quoted(first_name)} and {quoted(name)} have different pandas indexes, so their rows may "
+                "not be the same patients. Align them, or pass `.to_numpy()` to pair them by position."
+            )

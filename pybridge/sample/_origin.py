@@ -1,0 +1,35 @@
+"""What every result says about the rows behind it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pybridge._core.records import Record
+
+
+@dataclass(frozen=True)
+class Counts(Record):
+    """The rows behind a result. `n_censored` includes the `n_independent` administrative ones."""
+
+    n: int
+    n_events: int
+    n_censored: int
+    n_independent: int
+    n_dropped: int
+
+    def __str__(self) -> str:
+        events = "event" if self.n_events == 1 else "events"
+        text = f"{self.n:,} rows: {self.n_events:,} {events}, {self.n_censored:,} censored"
+        if self.n_independent:
+            text += f" ({self.n_independent:,} of them administrative)"
+        return text + (f"; {self.n_dropped:,} more dropped for missing values" if self.n_dropped else "")
+
+
+@dataclass(frozen=True)
+class Source(Record):
+    """Where the rows came from. `options` are the arguments that `pybridge.read` needs to read them again."""
+
+    name: str
+    path: str | None = None
+    sha256: str | None = None
+    options: Mapping[str, Any] | None = None

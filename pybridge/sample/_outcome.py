@@ -1,0 +1,70 @@
+"""Checks of times, statuses and the mask of administrative censoring."""
+
+import numpy as np
+
+from pybridge._core.arrays import Array
+from pybridge._core.errors import DataError
+from pybridge.sample._column import Column
+from pybridge.sample._messages import label, option, quoted, rows_at, tally
+
+
+def checked_times(column: Column) -> Array:
+    if column.values.dtype == bool:
+        raise DataError(
+            f"Column {quoted(column.name)} holds true and false, not times. Are time and status swapped?"
+        )
+    time = column.finite_numbers()
+    column.refuse(time < 0, "has negative times", "Follow-up cannot end before it starts.")
+    if len(time) > 1 and time.min() == time.max():
+        raise DataError(
+            f"All times are equal ({label(time[0])}) in column {quoted(column.name)}, "
+            "so there is no order of events to analyse."
+        )
+    return time + 0.0  # Turns -0.0 into 0.0.
+
+
+def checked_status(column: Column) -> Array:
+    codes = _zeros_and_ones(column)
+    if codes is None:
+        raise unknown_codes(column)
+    name, n = quoted(column.name), len(codes)
+    if not codes.any():
+        raise DataError(f"There are no events: column {name} marks all {n:,} rows as censored.")
+    if codes.all():
+        raise DataError(
+            f"There are no censored rows: column {name} marks all {n:,} rows as events, "
+            "so there is no censoring to model."
+        )
+    return codes.astype(np.int64)
+
+
+def unknown_codes(column: Column) -> DataError:
+    values = np.asarray(column.values)
+    others = np.array([value not in (0, 1, "0", "1") for value in values.tolist()])
+    return DataError(
+        f"Column {quoted(column.name)} has status codes other than 0 (censored) and 1 (event) in "
+        f"{rows_at(column.rows, others)}. It holds {tally(values)}. "
+        f"Say which of them mean the event with {option('event')} of `read`, or recode the column."
+    )
+
+
+def checked_independent(column: Column, status: Array) -> Array:
+    mask = _zeros_and_ones(column)
+    if mask is None:
+        raise DataError(
+            f"`independent` must be true or false in each row, but holds {tally(np.asarray(column.values))}."
+        )
+    remedy = "Only a censored row can be administrative; combine the mask with `status == 0`."
+    column.refuse(mask & (status == 1), "marks an event as independent censoring", remedy)
+    return mask
+
+
+def _zeros_and_ones(column: Column) -> Array | None:
+    """The column as booleans, or None if it holds anything else."""
+    values = np.asarray(column.values)
+    is_text = values.dtype.kind in "OU" and all(isinstance(value, str) for value in values)
+    if is_text and not set(values) <= {"0", "1"}:
+        return None
+    numbers = column.finite_numbers()
+    ones = numbers == 1
+    return ones if (ones | (numbers == 0)).all() else None
