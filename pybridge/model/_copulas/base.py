@@ -1,0 +1,91 @@
+"""What a copula must provide.
+
+A copula joins survival functions: P(T > t, C > c) = C(u, v). Its arguments here are the log cumulative
+hazards `first` = log(-log u) and `second` = log(-log v), which keep their precision in both tails. Copulas
+must be exchangeable, so that one function serves both the event and the censoring.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from pybridge._core import options
+from pybridge._core.arrays import Array
+from pybridge._core.errors import DataError
+
+_LARGEST_TAU = 0.99
+
+
+class Jet(NamedTuple):
+    """A function of two arguments with its derivatives; those above the order asked for are None."""
+
+    value: Array
+    d1: Any = None
+    d2: Any = None
+    d11: Any = None
+    d12: Any = None
+    d22: Any = None
+
+
+class Copula(ABC):
+    name: ClassVar[str]
+    allows_negative: ClassVar[bool]
+
+    @abstractmethod
+    def parameter(self, tau: Any) -> Array:
+        """The copula's own parameter theta at Kendall's tau."""
+
+    @abstractmethod
+    def log_joint(self, first: Array, second: Array, theta: Array) -> Array:
+        """log C(u, v)."""
+
+    @abstractmethod
+    def log_conditional(self, first: Array, second: Array, theta: Array, order: int = 0) -> Jet:
+        """log dC/du: the log probability that the second time is still running when the first ends."""
+
+    @abstractmethod
+    def conditional_quantile(self, first: Array, probability: Array, theta: Array) -> Array:
+        """The `second` at which dC/du equals `probability`."""
+
+    def log_joint_jet(self, first: Array, second: Array, theta: Array, order: int) -> Jet:
+        """`log_joint` with its derivatives, which follow from the two conditionals."""
+        value = self.log_joint(first, second, theta)
+        if order == 0:
+            return Jet(value)
+        a, b = np.exp(first), np.exp(second)
+        given_first = self.log_conditional(first, second, theta, order - 1)
+        given_second = self.log_conditional(second, first, theta, order - 1)
+        d1 = -np.exp(first - a + given_first.value - value)
+        d2 = -np.exp(second - b + given_second.value - value)
+        if order == 1:
+            return Jet(value, d1, d2)
+        d11 = d1 * (1 - a + given_first.d1 - d1)
+        d22 = d2 * (1 - b + given_second.d1 - d2)
+        return Jet(value, d1, d2, d11, d1 * (given_first.d2 - d2), d22)
+
+    def lowest_tau(self, wanted: float) -> float:
+        """`wanted`, raised to zero for a copula without negative dependence."""
+        return wanted if self.allows_negative else max(wanted, 0.0)
+
+    def checked_tau(self, tau: Any, name: str = "tau") -> float:
+        value, lowest = options.number(name, tau), self.lowest_tau(-_LARGEST_TAU)
+        if not lowest <= value <= _LARGEST_TAU:
+            hint = " For negative dependence use normal or frank." if -1 < value < 0 == lowest else ""
+            raise DataError(
+                f"{name} = {value:g} is outside the {self.name} copula's range of Kendall's tau, "
+                f"{lowest:g} to {_LARGEST_TAU:g}.{hint}"
+            )
+        return value
+
+
+class Archimedean(Copula):
+    """A copula with phi(C) = phi(u) + phi(v), for which the copula-graphic estimator has a closed form."""
+
+    @abstractmethod
+    def log_generator(self, hazard: Array, theta: Array) -> Array:
+        """log phi(exp(-hazard)), for a positive and finite cumulative hazard."""
+
+    @abstractmethod
+    def inverse_log_generator(self, value: Array, theta: Array) -> Array:
+        """The cumulative hazard at which `log_generator` is `value`."""
