@@ -1,0 +1,106 @@
+"""Finding R and Python for the worker, and saying how to mend what is missing."""
+
+import importlib.metadata
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+from pybridge._core.errors import BridgeError
+
+INSTALL_R = "Install R (on Debian or Ubuntu: sudo apt-get install r-base r-base-dev), or set R_HOME."
+
+# What a hosting R session leaves in the environment. With the first, rpy2 would take R for already started.
+_HOST_VARIABLES = ("R_SESSION_INITIALIZED", "R_SESSION_TMPDIR", "R_DEFAULT_PACKAGES", "R_TESTS")
+_PROBE_SECONDS = 30
+
+
+def r_home() -> Path:
+    if named := os.environ.get("R_HOME"):
+        if not (Path(named) / "library" / "base").is_dir():
+            raise BridgeError(
+                f"R_HOME is {named}, which holds no R. Unset it, or set it to what `R RHOME` then prints."
+            )
+        return Path(named)
+    program = shutil.which("R")
+    if program is None:
+        raise BridgeError(f"R was not found on PATH. {INSTALL_R}")
+    return Path(_output_of(program, "RHOME").splitlines()[-1])
+
+
+def r_version(home: Path) -> str:
+    """Read from a file, so that it is known even when R will not start."""
+    try:
+        description = (home / "library" / "base" / "DESCRIPTION").read_text(errors="replace")
+    except OSError:
+        description = ""
+    found = re.search(r"^Version: *(\d+\.\d+\S*)", description, re.MULTILINE)
+    if found is None:
+        raise BridgeError(f"The R in {home} is damaged: its base package has no version. {INSTALL_R}")
+    return found[1]
+
+
+def _output_of(*command: str) -> str:
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, check=True, timeout=_PROBE_SECONDS)
+    except (OSError, subprocess.SubprocessError) as error:
+        raise BridgeError(f"`{shlex.join(command)}` failed: {error} {INSTALL_R}") from error
+    if not done.stdout.strip():
+        raise BridgeError(f"`{shlex.join(command)}` printed nothing. {INSTALL_R}")
+    return done.stdout.strip()
+
+
+def rpy2_version() -> str | None:
+    try:
+        return importlib.metadata.version("rpy2")
+    except importlib.metadata.PackageNotFoundError:
+        return None
+
+
+def rpy2_requirement(version_of_r: str) -> str:
+    """rpy2 3.6.7 calls functions that came with R 4.5, and R 4.6 dropped some that earlier releases call."""
+    major, minor = (int(part) for part in version_of_r.split(".")[:2])
+    return "rpy2>=3.6.7" if (major, minor) >= (4, 5) else "rpy2==3.5.17"
+
+
+def rpy2_remedy(home: Path) -> str:
+    """From 3.6, rpy2 is three distributions; a cached wheel may have been compiled against another R."""
+    pip = f"{shlex.quote(python_program())} -m pip"
+    install = f"{pip} install --no-cache-dir {shlex.quote(rpy2_requirement(r_version(home)))}"
+    return (
+        f"{pip} uninstall -y rpy2 rpy2-rinterface rpy2-robjects && {install}" if rpy2_version() else install
+    )
+
+
+def package_remedy(names: list[str]) -> str:
+    listed = ", ".join(f'"{name}"' for name in names)
+    return f"pybridge doctor --install, or in R: install.packages(c({listed}))"
+
+
+def python_program() -> str:
+    """When Python is embedded, `sys.executable` can be empty or name the host."""
+    name = f"python{sys.version_info.major}.{sys.version_info.minor}"
+    candidates = [Path(sys.executable or "")]
+    for prefix in map(Path, (sys.prefix, sys.base_prefix)):
+        candidates += [prefix / "bin" / name, prefix / "Scripts" / "python.exe", prefix / "python.exe"]
+    for candidate in candidates:
+        if candidate.name.lower().startswith("python") and candidate.is_file():
+            return str(candidate)
+    raise BridgeError(f"No Python program was found under {sys.prefix}, so R cannot be started.")
+
+
+def worker_environment(home: Path, scratch: Path) -> dict[str, str]:
+    environment = {name: value for name, value in os.environ.items() if name not in _HOST_VARIABLES}
+    # R's own launcher adds the first folder. The second keeps a host R's path from supplying another libpython.
+    libraries = [home / "lib", sysconfig.get_config_var("LIBDIR"), os.environ.get("LD_LIBRARY_PATH")]
+    return environment | {
+        "R_HOME": str(home),
+        "TMPDIR": str(scratch),
+        "PYTHONPATH": os.pathsep.join(str(folder) for folder in sys.path if folder),
+        "PYTHONUTF8": "1",
+        "LD_LIBRARY_PATH": os.pathsep.join(str(folder) for folder in libraries if folder),
+    }
