@@ -19,7 +19,7 @@ def option(name: str) -> str:
 
 def label(value: Any) -> str:
     """A value as text, with 1.0 written as 1."""
-    if isinstance(value, float | np.floating) and value.is_integer() and abs(value) < 1e16:
+    if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 1e16:
         return str(int(value))
     return str(value)
 

@@ -1,0 +1,76 @@
+"""Follow-up time from a start date and an end date."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from pybridge._core.arrays import Array
+from pybridge._core.errors import DataError
+from pybridge.io._cells import as_column
+from pybridge.sample._messages import label, listing, option, quoted
+
+_ISO = "ISO8601"
+# pandas would also take a bare year or month for ISO 8601, and fill in the day.
+_WHOLE_ISO_DATE = re.compile(r"\d{4}([-/.]\d\d?[-/.]\d\d?|\d{4})([T ].+)?")
+_ORDERS = ("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%d %b %Y", "%d %b %y")
+_DAYS = (
+    *(order.replace(" ", mark) for order in _ORDERS for mark in "/.- "),
+    *("%d%b%Y", "%d%b%y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"),
+)
+_FORMATS = (_ISO, *(day + clock for day in _DAYS for clock in ("", " %H:%M", " %H:%M:%S", ":%H:%M:%S")))
+
+
+def days_between(start: pd.Series, end: pd.Series, date_format: str | None) -> pd.Series:
+    """End minus start, with no day added. One format must fit both columns, and only one reading."""
+    codes, distinct = pd.factorize(np.concatenate([start.to_numpy(object), end.to_numpy(object)]))
+    texts = pd.Index([label(value) for value in distinct], dtype=object)
+    formats = (
+        [_ISO, date_format] if date_format else [f for f in _FORMATS if _parse(texts[:5], f).notna().any()]
+    )
+    readings = {form: _parse(texts, form) for form in formats or [_ISO]}
+    if date_format and readings[date_format].notna().any():
+        del readings[_ISO]  # It serves only for cells that the file stores as dates.
+    complete = {form: _durations(dates, codes) for form, dates in readings.items() if dates.notna().all()}
+    if not complete:
+        _refuse_unreadable(start, end, codes, texts, max(readings.values(), key=lambda d: d.notna().sum()))
+    days, *others = complete.values()
+    if not all(np.array_equal(days, other, equal_nan=True) for other in others):
+        raise DataError(
+            f"The dates in {quoted(start.name)} and {quoted(end.name)}, such as {listing(texts[:2])}, "
+            f"fit more than one format: {listing(list(complete))}. Give one as {option('date_format')}."
+        )
+    return pd.Series(days, start.index, name=f"days from {start.name} to {end.name}")
+
+
+def _parse(texts: pd.Index, date_format: str) -> pd.DatetimeIndex:
+    if date_format == _ISO:
+        texts = texts.where([bool(_WHOLE_ISO_DATE.fullmatch(text)) for text in texts], None)
+    elif not isinstance(date_format, str) or "%" not in date_format:
+        raise DataError(f"{option('date_format')} must be a pattern such as %d/%m/%Y, not {date_format!r}.")
+    try:
+        # pandas reads these two words as the present moment, whatever the format.
+        texts = texts.where(~texts.isin(["now", "today"]), None)
+        return pd.to_datetime(texts, format=date_format, errors="coerce", utc=True)
+    except (ValueError, re.error) as error:
+        raise DataError(f"{option('date_format')} {date_format!r} is not a valid pattern: {error}") from error
+
+
+def _durations(dates: pd.DatetimeIndex, codes: Array) -> Array:
+    starts, ends = (dates.take(half, allow_fill=True, fill_value=pd.NaT) for half in np.split(codes, 2))
+    return ((ends - starts) / pd.Timedelta(days=1)).to_numpy()
+
+
+def _refuse_unreadable(
+    start: pd.Series, end: pd.Series, codes: Array, texts: pd.Index, dates: pd.DatetimeIndex
+) -> None:
+    for values, half in zip((start, end), np.split(codes, 2), strict=True):
+        unreadable = np.append(dates.isna(), False)[half]
+        remedy = f"Write whole dates, all in one format, and give an unusual one as {option('date_format')}."
+        if values.dtype == float:
+            remedy = (
+                "Plain numbers, such as a spreadsheet's serial numbers, have no known unit. Format them "
+                f"as dates, or subtract start from end and give the result as {option('time')}."
+            )
+        examples = listing(texts[half[unreadable][:3]])
+        as_column(values).refuse(unreadable, f"has values that are not dates, such as {examples},", remedy)

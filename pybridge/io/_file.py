@@ -1,0 +1,102 @@
+"""A file's bytes, unpacked if compressed, within the limits of size."""
+
+import bz2
+import gzip
+import hashlib
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from pybridge._core.errors import DataError
+from pybridge.sample import Source
+from pybridge.sample._messages import listing
+
+MAX_BYTES = 2 * 2**30
+# Real tables shrink by a factor of 5 to 50. Beyond a size that is harmless, a far larger one is a bomb.
+MAX_EXPANSION = 200
+ALWAYS_UNPACKED_BYTES = 256 * 2**20
+
+_CHUNK = 2**24
+_DAMAGED = (OSError, EOFError, RuntimeError, lzma.LZMAError, zlib.error, zipfile.BadZipFile)
+
+
+def read_file(path: Path) -> tuple[bytes, Source]:
+    try:
+        with path.open("rb") as file:
+            _require_size(path.stat().st_size, MAX_BYTES, f"{path.name} is")
+            content = b"".join(_chunks(file, MAX_BYTES, f"{path.name} is"))
+    except OSError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}.") from error
+    source = Source(path.name, str(path.absolute()), hashlib.sha256(content).hexdigest())
+    try:
+        content = _unpacked(content, path.name)
+    except _DAMAGED as error:
+        raise DataError(f"Cannot unpack {path.name}; it may be damaged or cut short: {error}") from error
+    if not content:
+        raise DataError(f"{path.name} is empty.")
+    return content, source
+
+
+def archive_members(content: bytes, name: str) -> Iterator[Iterator[bytes]]:
+    """The chunks of each member of a zip archive, such as a workbook, if all together are within limits."""
+    limit = _unpacked_limit(content)
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        # A member that understates its size fails its checksum as it is read.
+        _require_size(sum(member.file_size for member in archive.infolist()), limit, f"{name} unpacks to")
+        for member in archive.infolist():
+            with archive.open(member) as stream:
+                yield _chunks(stream, limit, f"{name} unpacks to")
+
+
+def _unpacked(content: bytes, name: str) -> bytes:
+    packed = io.BytesIO(content)
+    stream: IO[bytes] | io.BufferedIOBase
+    if content.startswith(b"\x1f\x8b"):
+        stream = gzip.GzipFile(fileobj=packed)
+    elif re.match(rb"BZh\d1AY&SY", content):
+        stream = bz2.BZ2File(packed)
+    elif content.startswith(b"\xfd7zXZ\0"):
+        stream = lzma.LZMAFile(packed)  # noqa: SIM115
+    elif content.startswith(b"PK\x03\x04") and not _is_workbook(archive := zipfile.ZipFile(packed)):
+        stream = archive.open(_only_member(archive, name))
+    else:
+        return content
+    with stream:
+        return b"".join(_chunks(stream, _unpacked_limit(content), f"{name} unpacks to"))
+
+
+def _is_workbook(archive: zipfile.ZipFile) -> bool:
+    return not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist())
+
+
+def _only_member(archive: zipfile.ZipFile, name: str) -> str:
+    # macOS adds a hidden companion to every file that it zips.
+    files = [path for path in archive.namelist() if not path.endswith("/")]
+    files = [path for path in files if not PurePosixPath(path).name.startswith(".")]
+    if len(files) != 1:
+        raise DataError(f"{name} holds {len(files):,} files: {listing(files)}. Unpack the one to read.")
+    return files[0]
+
+
+def _unpacked_limit(content: bytes) -> int:
+    return min(MAX_BYTES, max(ALWAYS_UNPACKED_BYTES, MAX_EXPANSION * len(content)))
+
+
+def _chunks(stream: IO[bytes] | io.BufferedIOBase, limit: int, subject: str) -> Iterator[bytes]:
+    size = 0
+    while chunk := stream.read(_CHUNK):
+        size += len(chunk)
+        _require_size(size, limit, subject)
+        yield chunk
+
+
+def _require_size(size: int, limit: int, subject: str) -> None:
+    if size > limit:
+        remedy = "Save only the columns and rows that you need"
+        remedy += "." if limit == MAX_BYTES else ", or save it uncompressed."
+        raise DataError(f"{subject} more than the limit of {limit / 2**20:,.0f} MiB. {remedy}")

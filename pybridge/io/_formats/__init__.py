@@ -1,0 +1,50 @@
+"""One reader for each file format, chosen by the file's content and not by its extension."""
+
+import dataclasses
+import os
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pybridge._core.errors import DataError
+from pybridge.io._file import read_file
+from pybridge.io._formats import parquet, r_data, stat_packages, text, workbook
+from pybridge.io._table import Request, Table
+from pybridge.sample import Source
+from pybridge.sample._messages import option
+
+_SIGNATURES: dict[bytes, Callable[[bytes, str, Request], Table]] = {
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": workbook.read,
+    rb"RD[ABX][23]\r?\n|[BX]\n[\x00\x02\x03]|A\r?\n[23]\r?\n": r_data.read,
+    rb"PAR1[\0-\x1f]": parquet.read,
+    rb"HEADER RECORD\*{7}LIB|\*\*COMPRESSED\*\*": stat_packages.read_xpt,
+    rb"\0{12}\xc2\xea\x81\x60": stat_packages.read_sas7bdat,
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": stat_packages.read_stata,
+    rb"\$FL[23]": stat_packages.read_spss,
+}
+
+
+def open_table(source: Any, request: Request) -> tuple[Table, Source]:
+    if isinstance(source, pd.DataFrame | Mapping):
+        table, origin = Table.of_frame(_as_frame(source), request), Source("a DataFrame")
+    elif isinstance(source, str | os.PathLike) and "\0" not in str(source):
+        content, origin = read_file(Path(source).expanduser())
+        readers = (reader for signature, reader in _SIGNATURES.items() if re.match(signature, content))
+        table = next(readers, text.read)(content, origin.name, request)
+    else:
+        raise DataError(f"The source must be a path or a DataFrame, not {type(source).__name__}.")
+    if request.table is not None and "table" not in table.detected:
+        raise DataError(
+            f"{option('table')} picks a sheet or an R object, and {origin.name} has only one table."
+        )
+    return table, dataclasses.replace(origin, options=table.detected)
+
+
+def _as_frame(source: pd.DataFrame | Mapping[str, Any]) -> pd.DataFrame:
+    try:
+        return source if isinstance(source, pd.DataFrame) else pd.DataFrame(dict(source))
+    except (TypeError, ValueError) as error:
+        raise DataError(f"The columns do not form a table: {error}.") from error

@@ -1,0 +1,106 @@
+"""The arguments of `read` that name columns, checked and spelt as the table spells them."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from pybridge._core.errors import DataError
+from pybridge._core.options import as_list
+from pybridge.io import _adam
+from pybridge.io._matching import conditions
+from pybridge.io._names import find_name, has_name
+from pybridge.io._selection import find_columns
+from pybridge.sample._messages import listing, option, quoted
+
+
+def landmarks(time: Any, status: Any, start: Any, end: Any) -> list[Any]:
+    """The names that the header row is expected to hold."""
+    times = [name for name in (time, start, end) if name is not None] or ["time", _adam.TIME]
+    return times + (["status", _adam.STATUS] if status is None else [status])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Fields are named as the arguments of `read`. Either `time` is set, or both `start` and `end` are."""
+
+    time: str | None
+    start: str | None
+    end: str | None
+    status: str
+    event: list[Any] | None
+    independent: dict[str, list[Any]]
+    covariates: list[str]
+    categorical: list[str]
+    reference: dict[str, list[Any]]
+    where: dict[str, list[Any]]
+
+    @classmethod
+    def of(cls, names: list[str], **given: Any) -> "Plan":
+        time, start, end = _time_columns(names, given["time"], given["start"], given["end"])
+        status = given["status"]
+        return cls(
+            time,
+            start,
+            end,
+            _default(names, "status", _adam.STATUS) if status is None else find_name(names, status, "status"),
+            None if given["event"] is None else as_list(given["event"]),
+            conditions(given["independent"], names, "independent"),
+            find_columns(names, given["covariates"], "covariates"),
+            find_columns(names, given["categorical"], "categorical"),
+            conditions(given["reference"], names, "reference"),
+            conditions(given["where"], names, "where"),
+        )
+
+    def __post_init__(self) -> None:
+        outcome = self.outcome_columns
+        if len(set(outcome)) < len(outcome):
+            raise DataError(f"Time and status need a column each, but were given {listing(outcome)}.")
+        if clash := [name for name in self.covariates if name in (self.time, self.end, self.status)]:
+            raise DataError(
+                f"{listing(clash)} is the outcome, so it cannot be one of {option('covariates')}."
+            )
+        in_use = {*self.covariates, *self.where, *self.independent}
+        for argument, allowed in (("categorical", in_use), ("reference", set(self.covariates))):
+            if idle := [name for name in getattr(self, argument) if name not in allowed]:
+                raise DataError(
+                    f"{option(argument)} names {listing(idle)}; add it to {option('covariates')}."
+                )
+
+    @property
+    def outcome_columns(self) -> list[str]:
+        return [name for name in (self.time, self.start, self.end, self.status) if name is not None]
+
+    def options(self) -> dict[str, Any]:
+        return {name: value for name, value in dataclasses.asdict(self).items() if value}
+
+
+def _time_columns(names: list[str], time: Any, start: Any, end: Any) -> tuple[str | None, ...]:
+    if start is None and end is None:
+        return (
+            _default(names, "time", _adam.TIME) if time is None else find_name(names, time, "time"),
+            None,
+            None,
+        )
+    if time is not None or start is None or end is None:
+        raise DataError(f"Give either {option('time')}, or both {option('start')} and {option('end')}.")
+    return None, find_name(names, start, "start"), find_name(names, end, "end")
+
+
+def _default(names: list[str], argument: str, adam_name: str) -> str:
+    """The column that is named as the argument, or as in ADaM."""
+    is_adam = _adam.is_adtte(names)
+    if is_adam and has_name(names, "time") and has_name(names, "status"):
+        raise DataError(
+            "The table has the columns time and status, and also ADaM's AVAL and CNSR. "
+            f"Choose with {option('time')} and {option('status')}."
+        )
+    if is_adam or (
+        adam_name == _adam.STATUS and has_name(names, adam_name) and not has_name(names, argument)
+    ):
+        return find_name(names, adam_name, argument)
+    if not has_name(names, argument):
+        raise DataError(
+            f"No column is named {quoted(argument)}, so say which to use with {option(argument)}. "
+            f"The columns are {listing([name for name in names if name], 40)}."
+        )
+    return find_name(names, argument, argument)
