@@ -130,7 +130,7 @@ class Cleaner:
     def _cell(self, value: Any) -> float | str | None:
         if not isinstance(value, str):
             if isinstance(value, Real | Decimal | np.bool_):
-                return float(value)
+                return None if label(value) in self.missing else float(value)
             value = as_text(value)
         text = tidy(value)
         return None if text.casefold() in self.missing else text

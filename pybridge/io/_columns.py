@@ -36,7 +36,7 @@ def load_table(
     opened, _ = open_table(source, Request(landmarks, table, encoding, decimal, delimiter))
     names = opened.names
     wanted = find_columns(names, [name for name in names if name] if columns is None else columns, "columns")
-    cleaner, factors = Cleaner.of(opened, missing), find_columns(names, categorical, "categorical")
+    cleaner, factors = Cleaner.of(opened, missing), list(find_columns(names, categorical, "categorical"))
     selection = Selection.of(cleaner, wanted, conditions(where, names, "where"), factors)
 
     def load(name: str) -> pd.Series:
@@ -44,4 +44,4 @@ def load_table(
             return cleaner.covariate(selection.raw(name), categorical=True)
         return selection.covariate(name)
 
-    return pd.DataFrame({name: load(name) for name in wanted})
+    return pd.DataFrame({spelling: load(name) for name, spelling in wanted.items()})

@@ -10,7 +10,7 @@ from pybridge._core.errors import DataError
 from pybridge.io._cells import as_column
 from pybridge.sample._messages import label, listing, option, quoted
 
-_ISO = "ISO8601"
+_ISO, _SERIAL = "ISO8601", "serial"
 # pandas would also take a bare year or month for ISO 8601, and fill in the day.
 _WHOLE_ISO_DATE = re.compile(r"\d{4}([-/.]\d\d?[-/.]\d\d?|\d{4})([T ].+)?")
 _ORDERS = ("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%d %b %Y", "%d %b %y")
@@ -23,6 +23,11 @@ _FORMATS = (_ISO, *(day + clock for day in _DAYS for clock in ("", " %H:%M", " %
 
 def days_between(start: pd.Series, end: pd.Series, date_format: str | None) -> pd.Series:
     """End minus start, with no day added. One format must fit both columns, and only one reading."""
+    name = f"days from {start.name} to {end.name}"
+    if date_format == _SERIAL:
+        if start.dtype != float or end.dtype != float:
+            raise DataError(f"{option('date_format')} '{_SERIAL}' needs plain numbers in both date columns.")
+        return (end - start).rename(name)
     codes, distinct = pd.factorize(np.concatenate([start.to_numpy(object), end.to_numpy(object)]))
     texts = pd.Index([label(value) for value in distinct], dtype=object)
     formats = (
@@ -40,7 +45,7 @@ def days_between(start: pd.Series, end: pd.Series, date_format: str | None) -> p
             f"The dates in {quoted(start.name)} and {quoted(end.name)}, such as {listing(texts[:2])}, "
             f"fit more than one format: {listing(list(complete))}. Give one as {option('date_format')}."
         )
-    return pd.Series(days, start.index, name=f"days from {start.name} to {end.name}")
+    return pd.Series(days, start.index, name=name)
 
 
 def _parse(texts: pd.Index, date_format: str) -> pd.DatetimeIndex:
@@ -69,8 +74,8 @@ def _refuse_unreadable(
         remedy = f"Write whole dates, all in one format, and give an unusual one as {option('date_format')}."
         if values.dtype == float:
             remedy = (
-                "Plain numbers, such as a spreadsheet's serial numbers, have no known unit. Format them "
-                f"as dates, or subtract start from end and give the result as {option('time')}."
+                "Plain numbers have no known unit. If they are serial numbers of days, as in Excel or SAS, "
+                f"set {option('date_format')} to '{_SERIAL}'."
             )
         examples = listing(texts[half[unreadable][:3]])
         as_column(values).refuse(unreadable, f"has values that are not dates, such as {examples},", remedy)

@@ -17,7 +17,8 @@ _THOUSANDS = {".": ", '\u2019", ",": ". '\u2019"}
 _WITHOUT_THOUSANDS = {mark: str.maketrans(mark, ".", others) for mark, others in _THOUSANDS.items()}
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?((\d+|[1-9]\d\d?([{others}]\d\d\d)+)([{mark}]\d*)?|[{mark}]\d+)(e[+-]?\d+)?|[+-]?inf(inity)?",
+        rf"[+-]?((\d+|[1-9]\d?\d?([{others}]\d\d\d)+)([{mark}]\d*)?|[{mark}]\d+)(e[+-]?\d+)?"
+        r"|[+-]?inf(inity)?",
         re.ASCII | re.IGNORECASE,
     )
     for mark, others in _THOUSANDS.items()

@@ -29,7 +29,7 @@ class Plan:
     status: str
     event: list[Any] | None
     independent: dict[str, list[Any]]
-    covariates: list[str]
+    covariates: dict[str, str]
     categorical: list[str]
     reference: dict[str, list[Any]]
     where: dict[str, list[Any]]
@@ -46,7 +46,7 @@ class Plan:
             None if given["event"] is None else as_list(given["event"]),
             conditions(given["independent"], names, "independent"),
             find_columns(names, given["covariates"], "covariates"),
-            find_columns(names, given["categorical"], "categorical"),
+            list(find_columns(names, given["categorical"], "categorical")),
             conditions(given["reference"], names, "reference"),
             conditions(given["where"], names, "where"),
         )
@@ -71,7 +71,8 @@ class Plan:
         return [name for name in (self.time, self.start, self.end, self.status) if name is not None]
 
     def options(self) -> dict[str, Any]:
-        return {name: value for name, value in dataclasses.asdict(self).items() if value}
+        options = dataclasses.asdict(self) | {"covariates": list(self.covariates.values())}
+        return {name: value for name, value in options.items() if value}
 
 
 def _time_columns(names: list[str], time: Any, start: Any, end: Any) -> tuple[str | None, ...]:

@@ -104,7 +104,7 @@ def read(
 def _sample(selection: Selection, plan: Plan, date_format: str | None, drop_missing: bool) -> SurvivalData:
     time, time_inputs = _time(selection, plan, date_format)
     status = events(selection.codes(plan.status), selection.kept, plan.event, selection.cleaner)
-    covariates = [_covariate(selection, plan, name) for name in plan.covariates]
+    covariates = [_covariate(selection, plan, name).rename(given) for name, given in plan.covariates.items()]
     independent, reason_gaps = _independent(selection, plan, status)
     gaps = {column.name: column.isna() for column in (*time_inputs, status, *covariates)}
     for name, gap in reason_gaps.items():

@@ -13,13 +13,14 @@ from pybridge._core.errors import DataError
 from pybridge._core.options import as_list
 from pybridge.io._cells import Cleaner
 from pybridge.io._matching import matching_rows
-from pybridge.io._names import find_name
-from pybridge.sample._messages import option
+from pybridge.io._names import find_name, tidy
+from pybridge.sample._messages import label, option
 
 
-def find_columns(names: list[str], wanted: Any, argument: str) -> list[str]:
-    found = (find_name(names, name, argument) for name in ([] if wanted is None else as_list(wanted)))
-    return list(dict.fromkeys(found))
+def find_columns(names: list[str], wanted: Any, argument: str) -> dict[str, str]:
+    """The table's spelling of each name, with the caller's, by which results will be looked up."""
+    given = [] if wanted is None else as_list(wanted)
+    return {find_name(names, name, argument): tidy(label(name)) for name in given}
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ def _as_vector(name: str, values: Any) -> Array | pd.Categorical:
         raise DataError(f"{quoted(name)} must be a sequence of values, not {type(values).__name__}.")
     if isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):
         return pd.Categorical(values)
-    if isinstance(values, np.ma.MaskedArray):
+    if isinstance(values, np.ma.MaskedArray) and values.dtype.kind not in "mM":
         # NumPy would otherwise hand over whatever lies under the mask.
         values = np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
     # An object array keeps NumPy from turning [1.5, "a"] or ["a", nan] into strings.

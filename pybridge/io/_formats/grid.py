@@ -19,7 +19,7 @@ class Header(NamedTuple):
 
 
 def filled(row: Sequence[Any]) -> list[Any]:
-    return [cell for cell in row if not isinstance(cell, str) or cell.strip(" \t\0\x1a\xa0")]
+    return [cell for cell in row if not isinstance(cell, str) or cell.strip(" \t\n\0\x1a\xa0")]
 
 
 def find_header(head: Sequence[Sequence[Any]], landmarks: Sequence[Any]) -> Header:

@@ -1,0 +1,47 @@
+import pandas as pd
+import pytest
+
+import pybridge as pb
+from pybridge import datasets
+from pybridge._core.resources import shipped
+from pybridge.io import read
+from pybridge.sample import Counts
+
+
+def test_pbc():
+    # From table(pbc$status, pbc$trt) in R's survival.
+    data = datasets.pbc()
+    assert data.counts == Counts(n=312, n_events=125, n_censored=187, n_independent=168, n_dropped=0)
+    deaths = data.to_frame().groupby("trt", observed=True)["status"].sum()
+    assert list(deaths.items()) == [("placebo", 60), ("D-penicillamine", 65)]
+    assert len(read(shipped("data") / "pbc.csv", event=2, independent={"status": 0})) == 418
+
+
+def test_trial_is_the_documented_simulation():
+    simulated = pb.simulate(
+        pb.Model("clayton", "weibull", "exponential"),
+        tau=0.8,
+        event={"shape": 2, "rate": 0.25},
+        censoring={"rate": 0.2},
+        n=500,
+        seed=0,
+        event_effect=-0.5,
+        censoring_effect=0.2,
+    )
+    # The last bits of exp and log differ between processors.
+    pd.testing.assert_frame_equal(datasets.trial().to_frame(), simulated.to_frame(), rtol=1e-12, atol=0)
+
+
+def test_actg175_from_a_path(shared_data):
+    path = shared_data / "ACTG175.txt"
+    data = datasets.actg175(path, independent={"offtrt": 0})
+    assert data.counts == Counts(n=1054, n_events=284, n_censored=770, n_independent=502, n_dropped=0)
+    with pytest.raises(pb.DataError, match="'pidnum' looks like a patient ID"):
+        datasets.actg175(path, covariates=["pidnum"])
+    assert datasets.actg175(path, covariates=["age", "wtkg", "cd80", "preanti"]).covariates.shape == (1054, 4)
+
+
+@pytest.mark.r("speff2trial")
+def test_actg175_from_r():
+    data = datasets.actg175()
+    assert (len(data), data.n_events, data.source.name) == (1054, 284, "speff2trial::ACTG175")
