@@ -6,3 +6,7 @@ from .sample import SurvivalData as SurvivalData
 __version__: str
 from .model._model import Model as Model
 from .model._simulate import simulate as simulate
+from .dependence._gmm.fit import fit_gmm as fit_gmm
+from .dependence._gmm.result import GmmFit as GmmFit
+from .dependence._mle.fit import fit_mle as fit_mle
+from .dependence._mle.result import MleFit as MleFit

@@ -12,10 +12,10 @@ from pybridge._core.arrays import Array
 from pybridge._core.errors import DataError
 from pybridge.model._copulas.base import Copula
 
-_FIRST_BLOCK, _LARGEST_BLOCK = 512, 8192
+_FIRST_BLOCK, _LARGEST_BLOCK = 512, 4096
 _BLOCK_ITERATIONS, _SINGLE_ITERATIONS = 30, 200
 # Newton's method converges quadratically, so the error after a relative step this small is about its square.
-_LAST_STEP = 1e-7
+_LAST_STEP = 1e-6
 _NOT_BEGUN = 1e-100
 
 
@@ -25,10 +25,14 @@ def hazards_by_root_search(copula: Copula, theta: Array, joint: Array, cause: Ar
     done, size = 0, _FIRST_BLOCK
     while done < len(joint):
         block = slice(done, done + size)
-        solved = _solve_block(copula, theta, joint[block], cause[block], latest, joint[done - 1] if done else 0)
+        solved = _solve_block(
+            copula, theta, joint[block], cause[block], latest, joint[done - 1] if done else 0
+        )
         if solved is None:
             if size == 1:
-                raise DataError(f"The {copula.name} copula-graphic curve cannot be solved at so extreme a tau.")
+                raise DataError(
+                    f"The {copula.name} copula-graphic curve cannot be solved at so extreme a tau."
+                )
             size = min(size, len(joint) - done + 1) // 2
             continue
         hazard[block] = solved
@@ -43,7 +47,7 @@ def _solve_block(
     changes = cause[1:] != cause[:-1]
     run, run_ends = np.concatenate([[0], np.cumsum(changes)]), np.flatnonzero(np.append(changes, True))
     other_before, floor = latest[1 - cause[0]], latest[cause]
-    hazard = _first_guess(joint, cause, latest, joint_before)
+    hazard = _first_guess(copula, theta, joint, cause, latest, joint_before)
     band = np.ones((2, len(run_ends)))
     for _ in range(_SINGLE_ITERATIONS if len(joint) == 1 else _BLOCK_ITERATIONS):
         other = np.concatenate([[other_before], hazard[run_ends]])[run]
@@ -62,9 +66,16 @@ def _solve_block(
     return None
 
 
-def _first_guess(joint: Array, cause: Array, latest: Array, joint_before: float) -> Array:
-    """Each hazard keeps its share of the joint one, and rises at least as it would under independence."""
+def _first_guess(
+    copula: Copula, theta: Array, joint: Array, cause: Array, latest: Array, joint_before: float
+) -> Array:
+    """Follows the copula's tangent at the start of the block. A lone step starts from its upper limit."""
+    if len(joint) == 1:
+        return joint
+    gain = np.ones(2)
+    if latest.min() > _NOT_BEGUN:
+        jet = copula.log_joint_jet(np.log(latest[:1]), np.log(latest[1:]), theta, 1)
+        gain = latest / np.maximum(-np.concatenate([jet.d1, jet.d2]), _NOT_BEGUN)
     rise = np.diff(joint, prepend=joint_before)
-    second_rise = np.cumsum(rise * cause)
-    independent = latest[cause] + np.where(cause == 1, second_rise, joint - joint_before - second_rise)
-    return np.minimum(np.maximum(independent, 0.0), joint)
+    own_rise = np.where(cause == 1, np.cumsum(rise * cause), np.cumsum(rise * (1 - cause)))
+    return np.minimum(latest[cause] + gain[cause] * own_rise, joint)

@@ -1,0 +1,1 @@
+"""The bagged GMM of Zhang, Jung and Nam."""

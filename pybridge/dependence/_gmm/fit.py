@@ -1,0 +1,198 @@
+"""The bagged GMM from end to end: moments, weights, box, search, vote and intervals."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pybridge._core import options
+from pybridge._core.arrays import Array
+from pybridge._core.errors import DataError
+from pybridge._core.parallel import map_tasks, one_blas_thread
+from pybridge.dependence._estimate import checked_range, parameter_fields
+from pybridge.dependence._gmm import voting
+from pybridge.dependence._gmm.box import Box, preliminary_fits, quartile_box, widest_box
+from pybridge.dependence._gmm.inversion import invert
+from pybridge.dependence._gmm.moments import IS_MEAN, sample_covariance, sample_moments, sandwich
+from pybridge.dependence._gmm.objective import Objective, Points
+from pybridge.dependence._gmm.result import GmmFit
+from pybridge.dependence._gmm.search import RangeFits, Ranges, knots_of, search_ranges, trace_profile
+from pybridge.dependence._gmm.warnings import gmm_warnings
+from pybridge.dependence._log_sample import log_sample
+from pybridge.model._law import MOMENT_NAMES, moments
+from pybridge.model._model import Model, checked_model
+from pybridge.model._rows import Rows, resample, rows_of
+from pybridge.sample import SurvivalData
+
+PAPER_RANGES = ((-0.1, 0.15), (0.15, 0.4), (0.4, 0.65), (0.65, 0.9))
+
+_BOX_NAMES = ("event_location", "event_log_scale", "censoring_location", "censoring_log_scale")
+_TARGETS_PER_TASK = 256
+
+
+@one_blas_thread()
+def fit_gmm(
+    data: SurvivalData,
+    model: Model | None = None,
+    *,
+    n_boot: int = 200,
+    seed: int = 0,
+    search: str = "multistart",
+    n_jobs: int = 1,
+    level: float = 0.95,
+    tau_ranges: Sequence[Sequence[float]] = PAPER_RANGES,
+    box: str = "widen",
+    resamples: ArrayLike | None = None,
+    progress: bool = False,
+) -> GmmFit:
+    """Estimate Kendall's tau by the bagged GMM of Zhang, Jung and Nam.
+
+    Covariates play no part, and administrative censoring is pooled with dependent censoring.
+
+    Args:
+        search: "multistart", or "gensa" for the paper's annealing, which is far slower.
+        tau_ranges: The ranges that resamples vote for, in increasing order.
+        box: "widen" grows the paper's search box while a solution lies on its edge; "fixed" keeps it.
+        resamples: Your own resamples, one a row, as 0-based row indices. They replace `n_boot`.
+    """
+    model, rows = checked_model(model), rows_of(data).pooled()
+    seed, level = options.whole("seed", seed), options.confidence_level(level)
+    n_jobs, ranges = options.job_count(n_jobs), _checked_ranges(model, tau_ranges)
+    options.choice("search", search, ("multistart", "gensa"))
+    options.choice("box", box, ("widen", "fixed"))
+    draws = _resamples(rows, n_boot, seed, resamples)
+
+    sample = log_sample(data, rows)
+    targets, failed = _usable_targets(sample_moments(sample, draws))
+    weights = 1 / targets[1:].var(axis=0, ddof=1)
+    preliminary = preliminary_fits(model, sample)
+    first_box = quartile_box(model, preliminary)
+    widest = widest_box(model, sample, first_box)
+    limit = widest if box == "widen" else first_box
+
+    # Widening until no solution is on an edge ends at the solutions in the widest box, so search there.
+    objective, knots = Objective(model, np.diag(np.sqrt(weights)), limit), knots_of(ranges)
+    trace = trace_profile(objective, knots, targets[0], preliminary)
+    label = "Resamples" if progress else None
+    fits = _search(search, objective, first_box, ranges, trace, targets, seed, n_jobs, label)
+
+    vote = voting.tally(fits, ranges, seed, level)
+    winner, margins = vote.ranges[vote.winner], fits.margins[0, vote.winner]
+    covariance = sample_covariance(sample)
+    inversion = invert(model, widest, covariance, targets[0], knots_of((_span(ranges),)), preliminary, level)
+    percentiles = voting.percentile_interval(vote.bootstrap_tau, level)
+    ends = [winner.tau, *percentiles, *inversion.interval]
+
+    (fitted,), (jacobian,) = moments(model, margins[None], np.array([winner.tau]))
+    large_sample = sandwich(jacobian[:, np.append(model._free, True)], weights, covariance)
+    final_box = np.array([sample.uncentred(edge) for edge in first_box.widened(fits.margins, limit)])
+    fit = GmmFit(
+        **parameter_fields(model, sample.uncentred(margins), winner.tau, large_sample),
+        counts=data.counts,
+        se=float(vote.bootstrap_tau.std(ddof=1)),
+        ci=(min(ends), max(ends)),
+        level=level,
+        solutions=voting.solutions(objective, ranges, trace, targets[0]),
+        warnings=(),
+        ci_percentile=percentiles,
+        ci_inversion=inversion.interval,
+        ci_within_range=winner.ci,
+        se_within_range=winner.se,
+        se_sandwich=None if large_sample is None else float(np.sqrt(large_sample[-1, -1])),
+        votes={"({:g}, {:g}]".format(*estimate.limits): estimate.votes for estimate in vote.ranges},
+        winning_range=winner.limits,
+        ranges=vote.ranges,
+        objective=winner.objective,
+        moments_p_value=inversion.p_value,
+        sample_moments=_by_moment(targets[0] + sample.centre * IS_MEAN),
+        fitted_moments=_by_moment(fitted + sample.centre * IS_MEAN),
+        weights=_by_moment(weights),
+        box=dict(zip(_BOX_NAMES, final_box.T.tolist(), strict=True)),
+        bootstrap_tau=vote.bootstrap_tau,
+        failed_resamples=failed,
+        n_boot=len(targets) - 1 + len(failed),
+        seed=seed,
+        search=search,
+    )
+    return replace(fit, warnings=gmm_warnings(fit, on_box_edge=bool(np.any(limit.touched(margins)))))
+
+
+def _search(
+    search: str,
+    objective: Objective,
+    first_box: Box,
+    ranges: Ranges,
+    trace: Points,
+    targets: Array,
+    seed: int,
+    n_jobs: int,
+    label: str | None,
+) -> RangeFits:
+    if search == "gensa":
+        # Imported here because SciPy's optimisers are slow to load.
+        from pybridge.dependence._gmm.annealing import anneal_ranges
+
+        anneal = partial(anneal_ranges, replace(objective, box=first_box), objective.box, ranges, seed)
+        parts = map_tasks(anneal, list(enumerate(targets)), n_jobs=n_jobs, label=label)
+    else:
+        batches = np.split(targets, range(_TARGETS_PER_TASK, len(targets), _TARGETS_PER_TASK))
+        parts = map_tasks(
+            partial(search_ranges, objective, ranges, trace), batches, n_jobs=n_jobs, label=label
+        )
+    return RangeFits(*(np.concatenate(fields) for fields in zip(*parts, strict=True)))
+
+
+def _span(ranges: Ranges) -> tuple[float, float]:
+    return ranges[0][0], ranges[-1][1]
+
+
+def _by_moment(values: Array) -> dict[str, float]:
+    return dict(zip(MOMENT_NAMES, values.tolist(), strict=True))
+
+
+def _checked_ranges(model: Model, tau_ranges: Any) -> Ranges:
+    ranges = tuple(
+        checked_range(model._copula, each, "Each of tau_ranges") for each in options.as_list(tau_ranges)
+    )
+    if not ranges or any(earlier[1] > later[0] for earlier, later in pairwise(ranges)):
+        raise DataError(f"tau_ranges must be in increasing order and must not overlap; got {tau_ranges!r}.")
+    return ranges
+
+
+def _resamples(rows: Rows, n_boot: int, seed: int, given: ArrayLike | None) -> Iterable[Array]:
+    """Indices into the ordered rows, made one resample at a time to keep memory flat."""
+    n = len(rows.time)
+    if given is None:
+        return (resample(n, seed, number) for number in range(options.resample_count("n_boot", n_boot)))
+    problem = DataError(f"resamples must hold, for each resample, {n:,} row indices from 0 to {n - 1:,}.")
+    try:
+        indices = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        raise problem from None
+    if indices.shape[1:] != (n,) or not np.all(
+        (indices >= 0) & (indices < n) & (indices == np.floor(indices))
+    ):
+        raise problem
+    options.resample_count("The number of resamples", len(indices))
+    position = np.argsort(np.lexsort((rows.outcome, rows.time)))
+    return (position[index.astype(int)] for index in indices)
+
+
+def _usable_targets(targets: Array) -> tuple[Array, tuple[int, ...]]:
+    """The moments without those of degenerate resamples, and the numbers of those resamples."""
+    failed = np.isnan(targets[1:, 0])
+    usable = np.concatenate([targets[:1], targets[1:][~failed]])
+    if failed.mean() > 0.5 or len(usable) < 3:
+        raise DataError(
+            f"{failed.sum()} of {len(failed)} resamples have no events, no censored rows, or only one time for "
+            "either. There are too few events or censored rows to estimate tau; assume a tau instead."
+        )
+    if np.any(np.ptp(usable[1:], axis=0) == 0):
+        raise DataError(
+            "A moment is the same in every resample, so it cannot be weighted. Use more resamples."
+        )
+    return usable, tuple(np.flatnonzero(failed).tolist())

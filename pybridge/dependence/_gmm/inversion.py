@@ -1,0 +1,58 @@
+"""The values of tau that the moments do not reject.
+
+With efficient weights the profiled objective at the true tau is chi-square whether or not the moments pin tau
+down (Stock and Wright's S-set), which is where the bootstrap is least reliable.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from pybridge._core.arrays import Array
+from pybridge.dependence._gmm.box import Box
+from pybridge.dependence._gmm.objective import Objective, Points
+from pybridge.dependence._gmm.search import Ranges, interpolated, search_ranges, trace_profile
+from pybridge.model._model import Model
+
+_GRID_STEP = 0.02
+_ZOOM_POINTS, _ZOOMS = 9, 2
+
+
+class Inversion(NamedTuple):
+    """The hull of the accepted taus, and the p-value of the hypothesis that any tau matches the moments."""
+
+    interval: tuple[float, float]
+    p_value: float
+
+
+def invert(
+    model: Model, box: Box, covariance: Array, target: Array, knots: Array, preliminary: Array, level: float
+) -> Inversion:
+    whole: Ranges = ((knots[0], knots[-1]),)
+    objective = Objective(model, _whitening(covariance), box)
+    trace = trace_profile(objective, knots, target, preliminary)
+    best = search_ranges(objective, whole, trace, target[None])
+    lowest = best.value.item()
+    threshold = lowest + special.chdtri(1, 1 - level)
+
+    def profile(tau: Array, near: Points) -> Points:
+        return objective.profile(tau, interpolated(tau, near.tau, near.margins), target)
+
+    grid = np.linspace(*whole[0], int(np.ceil((knots[-1] - knots[0]) / _GRID_STEP)) + 1)
+    points = profile(np.union1d(grid, best.tau), trace)
+    for zoom in range(_ZOOMS + 1):
+        accepted = np.flatnonzero(points.value <= max(threshold, points.value.min()))
+        low, high = max(accepted[0] - 1, 0), min(accepted[-1] + 1, len(points.tau) - 1)
+        edges = [points.take([accepted[0], low]), points.take([accepted[-1], high])]
+        if zoom < _ZOOMS:
+            points = profile(np.unique([np.linspace(*edge.tau, _ZOOM_POINTS) for edge in edges]), points)
+    lower, upper = (float(np.interp(threshold, edge.value, edge.tau)) for edge in edges)
+    # Tau may be too weakly identified to use up a degree of freedom, so only the margins are counted.
+    return Inversion((lower, upper), float(special.chdtrc(5 - model._free.sum(), lowest)))
+
+
+def _whitening(covariance: Array) -> Array:
+    size = np.sqrt(np.diag(covariance))
+    variances, directions = np.linalg.eigh(covariance / np.outer(size, size))
+    return (directions / np.sqrt(np.maximum(variances, 1e-10))).T / size

@@ -1,0 +1,114 @@
+"""The GMM objective, and its minimum over the margins at fixed tau for many problems at once."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pybridge._core.arrays import Array
+from pybridge.dependence._gmm.box import Box
+from pybridge.model._law import moments
+from pybridge.model._model import Model
+
+# The bound on quadrature error during a search. The error itself is near 1e-8.
+_SEARCH_ACCURACY = 2e-3
+_CONVERGED = 1e-8
+_MAX_ITERATIONS = 80
+_LONGEST_STEP = 1.0
+_LEAST_DAMPING = 1e-12
+
+
+class Points(NamedTuple):
+    """Points on profiles of the objective. `slope` and `drift` are derivatives of `value` and `margins`."""
+
+    tau: Array
+    margins: Array
+    value: Array
+    slope: Array
+    drift: Array
+
+    def take(self, index: Any) -> "Points":
+        return Points(*(field[index] for field in self))
+
+    def put(self, index: Any, points: "Points") -> None:
+        for field, new in zip(self, points, strict=True):
+            field[index] = new
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The squared length of `whitening @ (model's moments - target)`, with the margins inside `box`."""
+
+    model: Model
+    whitening: Array
+    box: Box
+
+    def residuals(self, margins: Array, tau: Array, target: Array) -> tuple[Array, Array]:
+        """Whitened residuals and their Jacobians. Parameters with no finite moments get a vast residual."""
+        with np.errstate(all="ignore"):
+            values, jacobian = moments(self.model, margins, tau, _SEARCH_ACCURACY)
+            residual, jacobian = (values - target) @ self.whitening.T, self.whitening @ jacobian
+            unusable = ~(np.abs(jacobian).sum(axis=(1, 2)) + np.abs(residual).sum(axis=1) < 1e50)
+        residual[unusable], jacobian[unusable] = 1e50, 0
+        return residual, jacobian
+
+    def profile(self, tau: Array, start: Array, target: Array) -> Points:
+        """Bounded Levenberg-Marquardt on each row. Rows leave the batch as they converge."""
+        n = len(tau)
+        found = Points(tau.copy(), np.empty((n, 4)), np.empty(n), np.empty(n), np.empty((n, 4)))
+        rows, target, damping = np.arange(n), np.broadcast_to(target, (n, 5)), np.full(n, _LEAST_DAMPING)
+        margins = np.clip(start, *self.box)
+        residual, jacobian = self.residuals(margins, tau, target)
+        for iteration in range(_MAX_ITERATIONS + 1):
+            step, drift = self._steps(margins, residual, jacobian, damping)
+            predicted = residual + _times(jacobian[:, :, :4], step)
+            value = _square(residual)
+            gain = value - _square(predicted)
+            converged = gain <= _CONVERGED * (1 + value)
+            done = converged | (iteration == _MAX_ITERATIONS)
+
+            # So short a step needs no evaluation to confirm it.
+            short = (converged & (np.abs(step).max(axis=1) < 1e-3))[:, None]
+            last = np.where(short, predicted, residual)
+            slope = 2 * np.einsum("ij,ij->i", last, jacobian[:, :, 4] + _times(jacobian[:, :, :4], drift))
+            here = Points(tau[rows], np.clip(margins + short * step, *self.box), _square(last), slope, drift)
+            found.put(rows[done], here.take(done))
+            if done.all():
+                break
+            rows, margins, residual, jacobian, damping, step, value, gain = (
+                array[~done] for array in (rows, margins, residual, jacobian, damping, step, value, gain)
+            )
+
+            step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1)
+            trial = np.clip(margins + step, *self.box)
+            new_residual, new_jacobian = self.residuals(trial, tau[rows], target[rows])
+            achieved = (value - _square(new_residual)) / gain
+            kept = achieved > 0
+            margins[kept], residual[kept], jacobian[kept] = (
+                trial[kept],
+                new_residual[kept],
+                new_jacobian[kept],
+            )
+            eased = np.maximum(np.where(achieved > 0.75, damping / 5, damping), _LEAST_DAMPING)
+            damping = np.where(achieved < 0.25, np.maximum(4 * damping, 1e-3), eased)
+        return found
+
+    def _steps(self, margins: Array, residual: Array, jacobian: Array, damping: Array) -> tuple[Array, Array]:
+        """The damped Gauss-Newton step, and how the margins follow tau. Blocked entries stay where they are."""
+        columns = jacobian[:, :, :4]
+        gradient = np.einsum("ijk,ij->ik", columns, residual)
+        blocked = np.where(gradient > 0, margins <= self.box.lower, margins >= self.box.upper)
+        transposed = (columns * ~blocked[:, None, :]).transpose(0, 2, 1)
+        normal = transposed @ transposed.transpose(0, 2, 1)
+        diagonal = np.einsum("ijj->ij", normal)
+        diagonal += damping[:, None] * (diagonal + 1e-3)
+        solved = -np.linalg.solve(normal, transposed @ np.stack([residual, jacobian[:, :, 4]], axis=2))
+        return solved[:, :, 0], solved[:, :, 1]
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("ijk,ik->ij", matrices, vectors)
+
+
+def _square(vectors: Array) -> Array:
+    return np.einsum("ij,ij->i", vectors, vectors)

@@ -1,0 +1,99 @@
+"""The result of the bagged GMM."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pybridge._core import plotting
+from pybridge._core.arrays import Array
+from pybridge._core.records import Record
+from pybridge.dependence._estimate import TauEstimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class RangeEstimate(Record):
+    """The estimate, and its bootstrap, if tau were known to lie in this range."""
+
+    limits: tuple[float, float]
+    votes: float
+    tau: float
+    objective: float
+    bootstrap_mean: float
+    se: float
+    ci: tuple[float, float]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GmmFit(TauEstimate):
+    """Kendall's tau by the bagged GMM.
+
+    Attributes:
+        ci: The interval to report. It spans `tau`, `ci_percentile` and `ci_inversion`.
+        se: The standard deviation of `bootstrap_tau`, where each resample chooses its own range.
+        ci_percentile: The percentile interval of `bootstrap_tau`.
+        ci_inversion: The taus that the efficiently weighted moments do not reject.
+        ci_within_range, se_within_range: The paper's figures, conditional on the vote and so too narrow.
+        votes: Resamples won by each range. A tied resample is shared.
+        covariance, se_sandwich: From the large-sample sandwich formula.
+        box: The limits of each margin's location and log scale, on log time.
+        failed_resamples: Those in which an outcome had under two distinct times. They are left out.
+    """
+
+    _kind = "gmm"
+
+    ci_percentile: tuple[float, float]
+    ci_inversion: tuple[float, float]
+    ci_within_range: tuple[float, float]
+    se_within_range: float
+    se_sandwich: float | None
+    votes: Mapping[str, float]
+    winning_range: tuple[float, float]
+    ranges: tuple[RangeEstimate, ...]
+    objective: float
+    moments_p_value: float
+    sample_moments: Mapping[str, float]
+    fitted_moments: Mapping[str, float]
+    weights: Mapping[str, float]
+    box: Mapping[str, tuple[float, float]]
+    bootstrap_tau: Array
+    failed_resamples: tuple[int, ...]
+    n_boot: int
+    seed: int
+    search: str
+
+    def _heading(self) -> list[str]:
+        return self._describe("bagged GMM")
+
+    def _footing(self) -> list[str]:
+        low, high = self.ci_within_range
+        return [
+            "Votes: " + "; ".join(f"{label} {round(votes, 1):g}" for label, votes in self.votes.items()),
+            f"Conditional on the vote, as in the paper, the interval is {low:.3f} to {high:.3f}. That leaves out "
+            "the uncertainty of the vote, so do not report it alone.",
+            *super()._footing(),
+        ]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The bootstrap distribution of tau, with each range's share of the vote."""
+        ax = plotting.axes(ax, x="Kendall's tau", y="Resamples")
+        low, high = self.ranges[0].limits[0], self.ranges[-1].limits[1]
+        ax.axvspan(*self.ci, color=plotting.colour(0), alpha=0.1, lw=0, label=f"{self.level:.0%} interval")
+        heights, _, _ = ax.hist(self.bootstrap_tau, bins=36, range=(low, high), color=plotting.colour(0))
+        ax.axvline(self.tau, color=plotting.colour(1), label=f"Estimate {self.tau:.2f}")
+        for estimate in self.ranges:
+            for limit in estimate.limits:
+                ax.axvline(limit, color=plotting.GREY, lw=0.6, ls=":")
+            share = f"{estimate.votes / len(self.bootstrap_tau):.0%} of votes"
+            ax.text(
+                sum(estimate.limits) / 2, 1.01, share, ha="center", size=9, transform=ax.get_xaxis_transform()
+            )
+        ax.set_ylim(0, 1.25 * np.max(heights))
+        ax.legend(loc="upper left", ncols=2)
+        return ax
