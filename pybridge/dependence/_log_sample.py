@@ -45,7 +45,7 @@ def log_sample(data: SurvivalData, rows: Rows) -> LogSample:
 def preliminary_margins(model: Model, sample: LogSample, copula: Copula, tau: float) -> Array:
     """Least-squares fits of each margin's probability plot to its copula-graphic curve."""
     margins: list[float] = []
-    for cause, hazard in enumerate(marginal_hazards(copula, tau, sample.outcome)):
+    for cause, (hazard,) in enumerate(marginal_hazards(copula, [tau], sample.outcome)):
         margin, usable = model._margins[cause], np.isfinite(hazard) & (hazard > 0)
         z = margin.quantile(np.log(hazard[usable]))
         log_time = sample.log_time[sample.outcome == cause][usable]

@@ -5,12 +5,13 @@ survival then falls just far enough for the copula of the two to match it.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pybridge._core.arrays import Array
-from pybridge.model._copulas import COPULAS
 from pybridge.model._copulas.base import Archimedean, Copula
 from pybridge.model._root_search import hazards_by_root_search
 from pybridge.model._rows import ADMINISTRATIVE, DEPENDENT, EVENT
+from pybridge.model._special import log1mexp
 
 
 def joint_hazard(outcome: Array) -> Array:
@@ -21,9 +22,9 @@ def joint_hazard(outcome: Array) -> Array:
 
 
 def marginal_hazards(
-    copula: Copula, tau: float, outcome: Array, causes: tuple[int, ...] = (EVENT, DEPENDENT)
+    copula: Copula, taus: ArrayLike, outcome: Array, causes: tuple[int, ...] = (EVENT, DEPENDENT)
 ) -> list[Array]:
-    """For each cause, its cumulative hazard after each of the ordered rows that have that outcome.
+    """For each cause, its cumulative hazard at each tau (rows) after each of its ordered rows (columns).
 
     It is infinite at the last row of all, unless that row is administrative.
     """
@@ -31,21 +32,21 @@ def marginal_hazards(
     joint, cause_of_step = joint_hazard(outcome)[observed], outcome[observed]
     finite = len(joint) - int(observed[-1])
     joint, steps = joint[:finite], cause_of_step[:finite]
-    if tau == 0:
-        copula = COPULAS["gumbel"]  # Every copula is the product here, and Gumbel's form of it is exact.
-    theta = copula.parameter(tau)
+    theta = copula.parameter(np.asarray(taus, dtype=float))[:, None]
     if isinstance(copula, Archimedean):
-        generator = np.concatenate([[-np.inf], copula.log_generator(joint, theta)])
+        generator = np.hstack([np.full_like(theta, -np.inf), copula.log_generator(joint, theta)])
         hazards = [_closed_form(copula, theta, generator, np.flatnonzero(steps == cause)) for cause in causes]
     else:
-        hazard = hazards_by_root_search(copula, theta, joint, steps)
-        hazards = [hazard[steps == cause] for cause in causes]
-    ends_in = cause_of_step[finite:]
-    return [np.append(h, np.inf) if cause in ends_in else h for h, cause in zip(hazards, causes, strict=True)]
+        hazard = np.array([hazards_by_root_search(copula, each, joint, steps) for each in theta])
+        hazards = [hazard[:, steps == cause] for cause in causes]
+    return [
+        np.hstack([hazard, np.full_like(theta, np.inf)]) if cause in cause_of_step[finite:] else hazard
+        for hazard, cause in zip(hazards, causes, strict=True)
+    ]
 
 
 def _closed_form(copula: Archimedean, theta: Array, log_generator: Array, steps: Array) -> Array:
     """Sums the generator's increments in logs, where strong dependence cannot overflow."""
-    before, after = log_generator[steps], log_generator[steps + 1]
-    log_increments = after + np.log(-np.expm1(before - after))
-    return copula.inverse_log_generator(np.logaddexp.accumulate(log_increments), theta)
+    before, after = log_generator[:, steps], log_generator[:, steps + 1]
+    log_sums = np.logaddexp.accumulate(after + log1mexp(after - before), axis=1)
+    return copula.inverse_log_generator(log_sums, theta)

@@ -1,0 +1,1 @@
+"""The semiparametric Cox model for both hazards, joined by a copula."""

@@ -1,0 +1,1 @@
+"""Copula-graphic survival curves."""

@@ -1,0 +1,167 @@
+"""Copula-graphic curves from data, with bootstrap bands."""
+
+from dataclasses import replace
+from functools import partial
+from typing import overload
+
+import numpy as np
+
+from pybridge._core import options
+from pybridge._core.arrays import Array
+from pybridge._core.parallel import map_tasks, one_blas_thread
+from pybridge.marginal._conventions import COMPOUND_COX, checked_convention
+from pybridge.marginal._covariates import groups_of
+from pybridge.marginal._curves.result import Curve, GroupCurves, checked_horizon, median_time
+from pybridge.marginal._curves.steps import Steps, group_resample, steps_of
+from pybridge.marginal._intervals import normal_interval, survival_interval
+from pybridge.model._copulas import copula_named
+from pybridge.model._rows import ADMINISTRATIVE, EVENT, Rows, rows_of
+from pybridge.sample import Counts, SurvivalData
+
+# A fixed number of shares keeps memory flat, and the sums the same for any number of workers.
+_SHARES = 8
+
+
+@overload
+def copula_graphic(
+    data: SurvivalData,
+    copula: str = ...,
+    *,
+    tau: float,
+    by: None = ...,
+    convention: str = ...,
+    horizon: float | None = ...,
+    n_boot: int = ...,
+    seed: int = ...,
+    level: float = ...,
+    n_jobs: int = ...,
+    progress: bool = ...,
+) -> Curve: ...
+@overload
+def copula_graphic(
+    data: SurvivalData,
+    copula: str = ...,
+    *,
+    tau: float,
+    by: str,
+    convention: str = ...,
+    horizon: float | None = ...,
+    n_boot: int = ...,
+    seed: int = ...,
+    level: float = ...,
+    n_jobs: int = ...,
+    progress: bool = ...,
+) -> GroupCurves: ...
+@one_blas_thread()
+def copula_graphic(
+    data: SurvivalData,
+    copula: str = "clayton",
+    *,
+    tau: float,
+    by: str | None = None,
+    convention: str = "standard",
+    horizon: float | None = None,
+    n_boot: int = 0,
+    seed: int = 0,
+    level: float = 0.95,
+    n_jobs: int = 1,
+    progress: bool = False,
+) -> Curve | GroupCurves:
+    """The survival curve of the event time, if event and censoring have this copula and Kendall's tau.
+
+    Administrative censoring counts as independent. At tau 0 this is Kaplan-Meier.
+
+    Args:
+        by: A covariate; each of its values gets a curve.
+        convention: "standard" puts events before censorings at a tied time. "compound.Cox" breaks ties by
+            row order and gives the last row no jump.
+        horizon: The end of the restricted mean; by default the last time that every group reaches.
+        n_boot: Resamples for the band and the intervals, such as 200. With 0 there are none.
+    """
+    family, rows = copula_named(copula), rows_of(data)
+    tau, convention = family.checked_tau(tau), checked_convention(convention)
+    n_boot, n_jobs = options.resample_count("n_boot", n_boot, zero_allowed=True), options.job_count(n_jobs)
+    seed, level = options.whole("seed", seed), options.confidence_level(level)
+    groups = {"": rows} if by is None else {label: rows.take(at) for label, at in groups_of(data, by).items()}
+    horizon = checked_horizon(horizon, min(group.time.max() for group in groups.values()))
+
+    curves = {}
+    for number, (label, group) in enumerate(groups.items()):
+        group = (
+            group.take(np.argsort(group.time, kind="stable"))
+            if convention == COMPOUND_COX
+            else group.ordered()
+        )
+        steps = _steps(copula, tau, convention, group)
+        last_of_time = np.flatnonzero(np.append(group.time[1:] != group.time[:-1], True))
+        events_so_far = np.cumsum(group.outcome == EVENT)[last_of_time]
+        time, survival = group.time[last_of_time], steps.survival[0, events_so_far]
+        curve = Curve(
+            copula=copula,
+            tau=tau,
+            theta=float(family.parameter(tau)),
+            convention=convention,
+            counts=data.counts if by is None else _counts(group),
+            time_name=data.time_name,
+            time=time,
+            survival=survival,
+            n_at_risk=len(group.time) - np.append(0, last_of_time[:-1] + 1),
+            n_events=np.diff(events_so_far, prepend=0),
+            median=median_time(steps.event_time, steps.survival[0, 1:]),
+            horizon=horizon,
+            restricted_mean=steps.restricted_mean(horizon).item(),
+            n_boot=n_boot,
+            seed=seed,
+            level=level,
+        )
+        curves[label] = _with_band(curve, group, number, n_jobs, progress) if n_boot else curve
+    return curves[""] if by is None else GroupCurves(by, data.counts, curves)
+
+
+def _steps(copula: str, tau: float, convention: str, rows: Rows) -> Steps:
+    if convention == COMPOUND_COX:
+        # The last row has no jump, just as if it were censored administratively.
+        steps = steps_of(
+            copula_named(copula), [tau], rows._replace(outcome=np.append(rows.outcome[:-1], ADMINISTRATIVE))
+        )
+        if rows.outcome[-1] == EVENT:
+            return Steps(
+                np.append(steps.event_time, rows.time[-1]), np.pad(steps.survival, ((0, 0), (0, 1)), "edge")
+            )
+        return steps
+    return steps_of(copula_named(copula), [tau], rows)
+
+
+def _counts(rows: Rows) -> Counts:
+    events, dependent, administrative = np.bincount(rows.outcome, minlength=3).tolist()
+    return Counts(len(rows.time), events, dependent + administrative, administrative, 0)
+
+
+def _deviation_sums(curve: Curve, rows: Rows, group: int, numbers: range) -> Array:
+    """Sums of the resamples' deviations and squared deviations: at each time, then in the restricted mean."""
+    estimate = np.append(curve.survival, curve.restricted_mean)
+    sums = np.zeros((2, len(estimate)))
+    for number in numbers:
+        steps = _steps(
+            curve.copula, curve.tau, curve.convention, group_resample(rows, curve.seed, group, number)
+        )
+        deviation = np.append(steps.at(curve.time), steps.restricted_mean(curve.horizon)) - estimate
+        sums += deviation, deviation**2
+    return sums
+
+
+def _with_band(curve: Curve, rows: Rows, group: int, n_jobs: int, progress: bool) -> Curve:
+    shares = [range(first, curve.n_boot, _SHARES) for first in range(_SHARES)]
+    task, label = partial(_deviation_sums, curve, rows, group), "Bands" if progress else None
+    total, squares = np.sum(map_tasks(task, shares, n_jobs=n_jobs, label=label), axis=0)
+    se = np.sqrt(np.maximum(squares - total**2 / curve.n_boot, 0) / (curve.n_boot - 1))
+    lower, upper = survival_interval(curve.survival, se[:-1], curve.level)
+    return replace(
+        curve,
+        se=se[:-1],
+        lower=lower,
+        upper=upper,
+        median_ci=(median_time(curve.time, lower), median_time(curve.time, upper)),
+        restricted_mean_se=se[-1],
+        restricted_mean_ci=normal_interval(curve.restricted_mean, se[-1], curve.level),
+    )

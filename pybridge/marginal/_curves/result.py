@@ -1,0 +1,198 @@
+"""Survival curves, alone and by group."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pybridge._core import options, plotting
+from pybridge._core.arrays import Array
+from pybridge._core.errors import DataError
+from pybridge._core.result import Result
+from pybridge.marginal._covariates import label_of
+from pybridge.marginal._curves.steps import Steps
+from pybridge.sample import Counts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DRAWN_STEPS = 4000
+
+
+def checked_times(times: ArrayLike) -> Array:
+    try:
+        values = np.asarray(times, dtype=float)
+    except (TypeError, ValueError):
+        raise DataError(f"Times must be numbers; got {times!r}.") from None
+    if not np.all(values >= 0):
+        raise DataError("Times must not be negative or missing.")
+    return values
+
+
+def checked_horizon(horizon: Any, last_time: float) -> float:
+    """The end of a restricted mean: by default, and at most, the last time that every group reaches."""
+    if horizon is not None and options.positive("horizon", horizon) > last_time:
+        raise DataError(f"horizon {horizon:g} is beyond the end of follow-up, {last_time:g}.")
+    return float(last_time if horizon is None else horizon)
+
+
+def median_time(time: Array, survival: Array) -> float | None:
+    """Where a curve reaches one half. As in R's survival, the middle of a stretch at exactly one half."""
+    reached, passed = np.flatnonzero(survival <= 0.5 + 1e-9), np.flatnonzero(survival < 0.5 - 1e-9)
+    if not len(reached):
+        return None
+    return float(time[reached[0]] + time[passed[0] if len(passed) else reached[0]]) / 2
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Curve(Result):
+    """A copula-graphic survival curve. Call it with times to read it off.
+
+    The arrays have an entry for each distinct time. The pointwise band (`lower`, `upper`) and the intervals
+    take tau as known, and are None without resamples. A median or limit that is never reached is None.
+    """
+
+    _kind = "curve"
+
+    copula: str
+    tau: float
+    theta: float
+    convention: str
+    counts: Counts
+    time_name: str
+    time: Array
+    survival: Array
+    n_at_risk: Array
+    n_events: Array
+    median: float | None
+    horizon: float
+    restricted_mean: float
+    n_boot: int
+    seed: int
+    level: float
+    se: Array | None = None
+    lower: Array | None = None
+    upper: Array | None = None
+    median_ci: tuple[float | None, float | None] | None = None
+    restricted_mean_se: float | None = None
+    restricted_mean_ci: tuple[float, float] | None = None
+
+    def __call__(self, times: ArrayLike) -> Array:
+        """Survival just after each time. Past the end of follow-up it stays at its last value."""
+        return Steps(self.time, np.append(1.0, self.survival)[None]).at(checked_times(times))[0]
+
+    @property
+    def kaplan_meier(self) -> Array:
+        """The curve under independence, at the same times."""
+        return np.cumprod(1 - self.n_events / self.n_at_risk)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The whole curve, a row for each distinct time."""
+        names = ("time", "n_at_risk", "n_events", "survival", "se", "lower", "upper", "kaplan_meier")
+        return pd.DataFrame({name: values for name in names if (values := getattr(self, name)) is not None})
+
+    def summary(self) -> pd.DataFrame:
+        """The median and the restricted mean."""
+        rows = [
+            (self.median, *(self.median_ci or ())),
+            (self.restricted_mean, *(self.restricted_mean_ci or ())),
+        ]
+        index = pd.Index(["median", f"restricted mean to {self.horizon:g}"], name="quantity")
+        return pd.DataFrame(rows, index, ["estimate", "lower", "upper"][: len(rows[0])], dtype=float)
+
+    def _title(self) -> str:
+        ties = (
+            "events before censorings"
+            if self.convention == "standard"
+            else "by row order, as in compound.Cox"
+        )
+        return f"Copula-graphic survival: {self.copula} copula, tau {self.tau:.3g} (theta {self.theta:.3f}); ties: {ties}"
+
+    def _heading(self) -> list[str]:
+        return [self._title(), str(self.counts)]
+
+    def _footing(self) -> list[str]:
+        notes = [f"Intervals are {self.level:.0%}, from {self.n_boot} resamples, and take tau as known."]
+        return ["A dash is a median or limit that the curve does not reach.", *notes[: self.n_boot]]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The curve and its band against Kaplan-Meier, with the numbers at risk."""
+        return _draw({"All": self}, ax)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GroupCurves(Result):
+    """A curve for each value of the covariate `by`. Index it with a value, or call it with times."""
+
+    _kind = "curves"
+
+    by: str
+    counts: Counts
+    groups: Mapping[str, Curve]
+
+    def __getitem__(self, value: Any) -> Curve:
+        return self.groups[options.choice(f"value of {self.by}", label_of(value), self.groups)]
+
+    def __call__(self, times: ArrayLike) -> pd.DataFrame:
+        """Survival at each time (rows) in each group (columns)."""
+        index = pd.Index(np.atleast_1d(checked_times(times)), name="time")
+        return pd.DataFrame({label: curve(index) for label, curve in self.groups.items()}, index)
+
+    def to_frame(self) -> pd.DataFrame:
+        frames = {label: curve.to_frame() for label, curve in self.groups.items()}
+        return pd.concat(frames, names=["group", None]).reset_index("group").reset_index(drop=True)
+
+    def summary(self) -> pd.DataFrame:
+        return pd.concat({label: curve.summary() for label, curve in self.groups.items()}, names=[self.by])
+
+    def _heading(self) -> list[str]:
+        groups = [f"{self.by} = {label}: {curve.counts}" for label, curve in self.groups.items()]
+        return [next(iter(self.groups.values()))._title(), str(self.counts), *groups]
+
+    def _footing(self) -> list[str]:
+        return next(iter(self.groups.values()))._footing()
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Each group's curve and band against its Kaplan-Meier curve, with the numbers at risk."""
+        return _draw({f"{self.by} = {label}": curve for label, curve in self.groups.items()}, ax)
+
+
+def _draw(curves: Mapping[str, Curve], ax: Axes | None) -> Axes:
+    first = next(iter(curves.values()))
+    ax = plotting.axes(ax, x=first.time_name, y=f"Survival ({first.copula} copula, tau {first.tau:.2f})")
+    for index, (label, curve) in enumerate(curves.items()):
+        shown = np.unique(np.linspace(0, len(curve.time) - 1, _DRAWN_STEPS).astype(int))
+        time, colour = np.append(0, curve.time[shown]), plotting.colour(index)
+        ax.step(
+            time, np.append(1, curve.survival[shown]), where="post", c=colour, label=plotting.literal(label)
+        )
+        ax.step(time, np.append(1, curve.kaplan_meier[shown]), where="post", c=colour, lw=0.9, ls="--")
+        if curve.lower is not None and curve.upper is not None:
+            band = np.append(1, curve.lower[shown]), np.append(1, curve.upper[shown])
+            ax.fill_between(time, *band, step="post", color=colour, alpha=0.15, lw=0)
+    ax.plot([], [], c=plotting.GREY, lw=0.9, ls="--", label="Kaplan-Meier")
+    ax.set(ylim=(0, 1.02), xlim=(0, None))
+    ax.legend(loc="best")
+    _draw_numbers_at_risk(curves, ax)
+    return ax
+
+
+def _draw_numbers_at_risk(curves: Mapping[str, Curve], ax: Axes) -> None:
+    def write(text: str, time: float, line: int, **style: Any) -> None:
+        offset = (-18 if style.get("ha") == "right" else 0, -44 - 12 * line)
+        coordinates = ("data", "axes fraction")
+        ax.annotate(text, (time, 0), offset, coordinates, "offset points", size=8, **{"ha": "center"} | style)
+
+    ticks = [tick for tick in ax.get_xticks() if 0 <= tick <= ax.get_xlim()[1]]
+    write("At risk", 0, 0, ha="right", weight="bold")
+    for index, (label, curve) in enumerate(curves.items()):
+        write(plotting.literal(label), 0, index + 1, ha="right", color=plotting.colour(index))
+        for tick, count in zip(
+            ticks, np.append(curve.n_at_risk, 0)[np.searchsorted(curve.time, ticks)], strict=True
+        ):
+            write(str(count), tick, index + 1, color=plotting.colour(index))
