@@ -4,14 +4,27 @@ from ._core.result import FitWarning as FitWarning
 from .sample import SurvivalData as SurvivalData
 
 __version__: str
-from .model._model import Model as Model
-from .model._simulate import simulate as simulate
+from . import bridge as bridge
+from . import datasets as datasets
+from .dependence._compare import ModelComparison as ModelComparison
+from .dependence._compare import compare_models as compare_models
 from .dependence._gmm.fit import fit_gmm as fit_gmm
 from .dependence._gmm.result import GmmFit as GmmFit
+from .dependence._goodness import GoodnessOfFit as GoodnessOfFit
+from .dependence._goodness import goodness_of_fit as goodness_of_fit
 from .dependence._mle.fit import fit_mle as fit_mle
 from .dependence._mle.result import MleFit as MleFit
+from .dependence._precision import Precision as Precision
+from .dependence._precision import precision as precision
+from .io import read as read
 from .marginal._cox.fit import copula_cox as copula_cox
 from .marginal._cox.result import CoxFit as CoxFit
 from .marginal._curves.fit import copula_graphic as copula_graphic
 from .marginal._curves.result import Curve as Curve
 from .marginal._curves.result import GroupCurves as GroupCurves
+from .marginal._permutation import CurveTest as CurveTest
+from .marginal._permutation import curve_test as curve_test
+from .marginal._sensitivity.fit import sensitivity as sensitivity
+from .marginal._sensitivity.result import Sensitivity as Sensitivity
+from .model._model import Model as Model
+from .model._simulate import simulate as simulate

@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
+_SHARES = 16
 _thread_pools = cache(ThreadpoolController)
 
 
@@ -28,6 +29,12 @@ def with_progress(items: Iterable[Task], total: int, label: str | None) -> Itera
     from tqdm import tqdm
 
     return tqdm(items, total=total, desc=label, delay=1, leave=False, disable=None)
+
+
+def shares(total: int) -> list[range]:
+    """0 to `total` in a fixed number of runs, which keeps memory flat and sums the same for any workers."""
+    count = min(total, _SHARES)
+    return [range(total * index // count, total * (index + 1) // count) for index in range(count)]
 
 
 def _run(function: Callable[[Task], Outcome], task: Task) -> Outcome:

@@ -10,13 +10,15 @@ from pybridge._core.arrays import Array
 from pybridge._core.parallel import one_blas_thread
 from pybridge.dependence import _warnings
 from pybridge.dependence._estimate import checked_range, parameter_fields
-from pybridge.dependence._log_sample import log_sample
+from pybridge.dependence._log_sample import LogSample, log_sample
 from pybridge.dependence._mle.likelihood import Likelihood
 from pybridge.dependence._mle.profile import Point, trace
 from pybridge.dependence._mle.result import MleFit, likelihood_drop
 from pybridge.model._model import Model, checked_model
 from pybridge.model._rows import ADMINISTRATIVE, rows_of
 from pybridge.sample import SurvivalData
+
+DEFAULT_RANGE = (-0.95, 0.95)
 
 _TAU_STEP = 1e-4
 
@@ -27,7 +29,7 @@ def fit_mle(
     model: Model | None = None,
     *,
     level: float = 0.95,
-    tau_range: Sequence[float] = (-0.95, 0.95),
+    tau_range: Sequence[float] = DEFAULT_RANGE,
 ) -> MleFit:
     """Estimate Kendall's tau by maximum likelihood, globally over `tau_range`.
 
@@ -71,6 +73,11 @@ def fit_mle(
         profile_tau=np.array([point.tau for point in shown]),
         profile_loglik=np.array([point.value for point in shown]) + to_time_scale,
     )
+
+
+def global_peak(model: Model, sample: LogSample, limits: tuple[float, float]) -> Point:
+    """The estimate alone, for callers that need no interval."""
+    return trace(Likelihood(model, sample.log_time, sample.outcome), sample, limits).peaks(limits, 0)[0]
 
 
 def _inverse_information(likelihood: Likelihood, peak: Point) -> Array | None:

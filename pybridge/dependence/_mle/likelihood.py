@@ -7,8 +7,8 @@ import numpy as np
 from pybridge._core.arrays import Array
 from pybridge.model._copulas.base import Jet
 from pybridge.model._model import Model
-from pybridge.model._rows import ADMINISTRATIVE, DEPENDENT, EVENT
 from pybridge.model._row_terms import copula_terms
+from pybridge.model._rows import ADMINISTRATIVE, DEPENDENT, EVENT
 
 
 class Expansion(NamedTuple):

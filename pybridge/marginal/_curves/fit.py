@@ -1,5 +1,6 @@
 """Copula-graphic curves from data, with bootstrap bands."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import overload
@@ -8,7 +9,8 @@ import numpy as np
 
 from pybridge._core import options
 from pybridge._core.arrays import Array
-from pybridge._core.parallel import map_tasks, one_blas_thread
+from pybridge._core.errors import DataError
+from pybridge._core.parallel import map_tasks, one_blas_thread, shares
 from pybridge.marginal._conventions import COMPOUND_COX, checked_convention
 from pybridge.marginal._covariates import groups_of
 from pybridge.marginal._curves.result import Curve, GroupCurves, checked_horizon, median_time
@@ -18,8 +20,8 @@ from pybridge.model._copulas import copula_named
 from pybridge.model._rows import ADMINISTRATIVE, EVENT, Rows, rows_of
 from pybridge.sample import Counts, SurvivalData
 
-# A fixed number of shares keeps memory flat, and the sums the same for any number of workers.
-_SHARES = 8
+# Gives the ordered rows and the tau of a numbered resample.
+Draw = Callable[[int], tuple[Rows, float]]
 
 
 @overload
@@ -114,7 +116,8 @@ def copula_graphic(
             seed=seed,
             level=level,
         )
-        curves[label] = _with_band(curve, group, number, n_jobs, progress) if n_boot else curve
+        draw = partial(_group_draw, group, tau, seed, number)
+        curves[label] = with_band(curve, draw, n_jobs, progress) if n_boot else curve
     return curves[""] if by is None else GroupCurves(by, data.counts, curves)
 
 
@@ -137,24 +140,31 @@ def _counts(rows: Rows) -> Counts:
     return Counts(len(rows.time), events, dependent + administrative, administrative, 0)
 
 
-def _deviation_sums(curve: Curve, rows: Rows, group: int, numbers: range) -> Array:
-    """Sums of the resamples' deviations and squared deviations: at each time, then in the restricted mean."""
+def _group_draw(rows: Rows, tau: float, seed: int, group: int, number: int) -> tuple[Rows, float]:
+    return group_resample(rows, seed, group, number), tau
+
+
+def _deviation_sums(curve: Curve, draw: Draw, numbers: range) -> Array:
+    """The count, sum and sum of squares of the resamples' deviations: at each time, then in the mean."""
     estimate = np.append(curve.survival, curve.restricted_mean)
-    sums = np.zeros((2, len(estimate)))
-    for number in numbers:
-        steps = _steps(
-            curve.copula, curve.tau, curve.convention, group_resample(rows, curve.seed, group, number)
-        )
-        deviation = np.append(steps.at(curve.time), steps.restricted_mean(curve.horizon)) - estimate
-        sums += deviation, deviation**2
+    sums = np.zeros((3, len(estimate)))
+    for rows, tau in map(draw, numbers):
+        if len(rows.time):
+            steps = _steps(curve.copula, tau, curve.convention, rows)
+            deviation = np.append(steps.at(curve.time), steps.restricted_mean(curve.horizon)) - estimate
+            sums += np.ones_like(deviation), deviation, deviation**2
     return sums
 
 
-def _with_band(curve: Curve, rows: Rows, group: int, n_jobs: int, progress: bool) -> Curve:
-    shares = [range(first, curve.n_boot, _SHARES) for first in range(_SHARES)]
-    task, label = partial(_deviation_sums, curve, rows, group), "Bands" if progress else None
-    total, squares = np.sum(map_tasks(task, shares, n_jobs=n_jobs, label=label), axis=0)
-    se = np.sqrt(np.maximum(squares - total**2 / curve.n_boot, 0) / (curve.n_boot - 1))
+def with_band(curve: Curve, draw: Draw, n_jobs: int, progress: bool) -> Curve:
+    """`curve` with a band and intervals from its `n_boot` resamples."""
+    task, label = partial(_deviation_sums, curve, draw), "Bands" if progress else None
+    count, total, squares = np.sum(map_tasks(task, shares(curve.n_boot), n_jobs=n_jobs, label=label), axis=0)
+    if count[0] < 2:
+        raise DataError(
+            "A group is missing from almost every resample. Merge it with another, or use more resamples."
+        )
+    se = np.sqrt(np.maximum(squares - total**2 / count, 0) / (count - 1))
     lower, upper = survival_interval(curve.survival, se[:-1], curve.level)
     return replace(
         curve,

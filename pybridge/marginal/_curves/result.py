@@ -54,7 +54,8 @@ class Curve(Result):
     """A copula-graphic survival curve. Call it with times to read it off.
 
     The arrays have an entry for each distinct time. The pointwise band (`lower`, `upper`) and the intervals
-    take tau as known, and are None without resamples. A median or limit that is never reached is None.
+    are None without resamples, and take tau as known unless `tau_resampled`, as in `analyze`. A median or
+    limit that is never reached is None.
     """
 
     _kind = "curve"
@@ -81,6 +82,7 @@ class Curve(Result):
     median_ci: tuple[float | None, float | None] | None = None
     restricted_mean_se: float | None = None
     restricted_mean_ci: tuple[float, float] | None = None
+    tau_resampled: bool = False
 
     def __call__(self, times: ArrayLike) -> Array:
         """Survival just after each time. Past the end of follow-up it stays at its last value."""
@@ -117,8 +119,15 @@ class Curve(Result):
         return [self._title(), str(self.counts)]
 
     def _footing(self) -> list[str]:
-        notes = [f"Intervals are {self.level:.0%}, from {self.n_boot} resamples, and take tau as known."]
-        return ["A dash is a median or limit that the curve does not reach.", *notes[: self.n_boot]]
+        notes = (
+            ["A dash is a median or limit that the curve does not reach."]
+            if self.summary().isna().any(axis=None)
+            else []
+        )
+        if self.n_boot:
+            tau = "include the uncertainty of tau" if self.tau_resampled else "take tau as known"
+            notes.append(f"Intervals are {self.level:.0%}, from {self.n_boot} resamples, and {tau}.")
+        return notes
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """The curve and its band against Kaplan-Meier, with the numbers at risk."""
@@ -155,7 +164,7 @@ class GroupCurves(Result):
         return [next(iter(self.groups.values()))._title(), str(self.counts), *groups]
 
     def _footing(self) -> list[str]:
-        return next(iter(self.groups.values()))._footing()
+        return list(dict.fromkeys(line for curve in self.groups.values() for line in curve._footing()))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Each group's curve and band against its Kaplan-Meier curve, with the numbers at risk."""

@@ -1,0 +1,197 @@
+"""How tau and the fit change with the choice of copula and margins."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from pybridge._core import options, plotting
+from pybridge._core.errors import DataError
+from pybridge._core.parallel import map_tasks
+from pybridge._core.records import Record
+from pybridge._core.result import FitWarning, Result
+from pybridge.dependence._goodness import FEWEST_SIMULATIONS, POOR_FIT, GoodnessOfFit, goodness_of_fit
+from pybridge.dependence._log_sample import log_sample
+from pybridge.dependence._mle.fit import fit_mle
+from pybridge.dependence._warnings import SENSITIVITY_REMEDY
+from pybridge.model._copulas import COPULAS
+from pybridge.model._margins import MARGINS
+from pybridge.model._model import Model
+from pybridge.model._rows import rows_of
+from pybridge.sample import Counts, SurvivalData
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Burnham and Anderson's rule of thumb: a model farther behind than this in AIC has essentially no support.
+PLAUSIBLE_AIC = 10
+
+_DISAGREEMENT = 0.3
+_DRAWN_MODELS = 16
+
+
+@dataclass(frozen=True)
+class ModelScore(Record):
+    """One model's maximum-likelihood fit. `fit_p_value` is None if its fit was not tested."""
+
+    model: Model
+    tau: float
+    ci: tuple[float, float]
+    loglik: float
+    aic: float
+    fit_p_value: float | None = None
+
+
+@dataclass(frozen=True)
+class FailedModel(Record):
+    model: Model
+    reason: str
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ModelComparison(Result):
+    """Models in order of AIC. `best_fit` is the goodness-of-fit test of the first, which is `best`."""
+
+    _kind = "comparison"
+
+    counts: Counts
+    level: float
+    best: Model
+    models: tuple[ModelScore, ...]
+    failed: tuple[FailedModel, ...]
+    best_fit: GoodnessOfFit | None
+    warnings: tuple[FitWarning, ...]
+
+    def summary(self) -> pd.DataFrame:
+        rows = [
+            (
+                *vars(score.model).values(),
+                score.aic,
+                score.aic - self.models[0].aic,
+                score.tau,
+                *score.ci,
+                score.fit_p_value,
+            )
+            for score in self.models
+        ]
+        columns = ["copula", "event", "censoring", "aic", "delta_aic", "tau", "lower", "upper", "fit_p_value"]
+        return pd.DataFrame(rows, columns=columns).astype({"fit_p_value": float})
+
+    def _plausible(self) -> list[ModelScore]:
+        return [score for score in self.models if score.aic <= self.models[0].aic + PLAUSIBLE_AIC]
+
+    def _heading(self) -> list[str]:
+        return [f"{len(self.models)} models by AIC; the best is {self.best}", str(self.counts)]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Tau and its interval under the leading models. `best_fit.plot()` shows the best one's fit."""
+        ax, shown = (
+            plotting.axes(ax, x=f"Kendall's tau, with {self.level:.0%} interval", y=""),
+            self.models[:_DRAWN_MODELS],
+        )
+        for row, score in enumerate(shown):
+            colour = plotting.colour(0) if row < len(self._plausible()) else plotting.GREY
+            ax.plot(score.ci, [row, row], c=colour)
+            ax.plot(score.tau, row, "o", c=colour, ms=4)
+        labels = [
+            f"{', '.join(vars(score.model).values())} (+{score.aic - shown[0].aic:.1f})" for score in shown
+        ]
+        ax.set_yticks(range(len(shown)), labels, size=8)
+        ax.set_ylabel("Copula, event, censoring (AIC behind the best)")
+        ax.set_ylim(len(shown) - 0.5, -0.5)
+        ax.axvline(0, color=plotting.GREY, lw=0.6, ls=":")
+        return ax
+
+
+def compare_models(
+    data: SurvivalData,
+    *,
+    copulas: Sequence[str] | None = None,
+    margins: Sequence[str] | None = None,
+    test: str = "all",
+    n_boot: int = 99,
+    seed: int = 0,
+    level: float = 0.95,
+    n_jobs: int = 1,
+    progress: bool = False,
+) -> ModelComparison:
+    """Fit every copula with every pair of margins by maximum likelihood, and test their fit.
+
+    Args:
+        copulas, margins: Those to try; by default all.
+        test: Whose fit to test by parametric bootstrap: "all", "best" (much quicker) or "none".
+        n_boot: The most simulated data sets for each test. With 0 no fit is tested.
+    """
+    options.choice("test", test, ("all", "best", "none"))
+    level, n_jobs = options.confidence_level(level), options.job_count(n_jobs)
+    log_sample(data, rows_of(data))
+    copulas, margins = (
+        list(dict.fromkeys(options.as_list(known if given is None else given)))
+        for given, known in ((copulas, COPULAS), (margins, MARGINS))
+    )
+    models = [Model(*names) for names in product(copulas, margins, margins)]
+    outcomes = map_tasks(
+        partial(_score, data, level), models, n_jobs=n_jobs, label="Models" if progress else None
+    )
+    failed = tuple(outcome for outcome in outcomes if isinstance(outcome, FailedModel))
+    # Rounded, so that models that coincide at independence keep their order on every machine.
+    scores = sorted(
+        (each for each in outcomes if isinstance(each, ModelScore)), key=lambda score: round(score.aic, 4)
+    )
+    if not scores:
+        raise DataError(f"No model could be fitted. {failed[0].reason if failed else 'None was named.'}")
+
+    tested = [
+        score.model for score in scores[: {"all": None, "best": 1, "none": 0}[test if n_boot else "none"]]
+    ]
+    options.whole("n_boot", n_boot, FEWEST_SIMULATIONS if tested else 0, options.MAX_RESAMPLES)
+    task = partial(_tested, data, n_boot, options.whole("seed", seed))
+    tests = map_tasks(task, tested, n_jobs=n_jobs, label="Fit tests" if progress else None)
+    for index, result in enumerate(tests):
+        scores[index] = replace(scores[index], fit_p_value=None if result is None else result.p_value)
+    comparison = ModelComparison(
+        data.counts, level, scores[0].model, tuple(scores), failed, next(iter(tests), None), ()
+    )
+    return replace(comparison, warnings=_comparison_warnings(comparison))
+
+
+def _score(data: SurvivalData, level: float, model: Model) -> ModelScore | FailedModel:
+    try:
+        fit = fit_mle(data, model, level=level)
+    except DataError as error:
+        return FailedModel(model, str(error))
+    return ModelScore(model, fit.tau, fit.ci, fit.loglik, fit.aic)
+
+
+def _tested(data: SurvivalData, n_boot: int, seed: int, model: Model) -> GoodnessOfFit | None:
+    """None where the data are too few for a test."""
+    try:
+        return goodness_of_fit(data, model, n_boot=n_boot, seed=seed)
+    except DataError:
+        return None
+
+
+def _comparison_warnings(comparison: ModelComparison) -> tuple[FitWarning, ...]:
+    found, test = [], comparison.best_fit
+    if test is not None and test.p_value <= POOR_FIT:
+        message = (
+            f"Even the best model by AIC ({comparison.best}) does not fit the data (p = {test.p_value:.2g}), so no "
+            f"estimate of tau here can be trusted. {SENSITIVITY_REMEDY}"
+        )
+        found.append(FitWarning("poor_fit", message))
+    taus = [score.tau for score in comparison._plausible()]
+    if max(taus) - min(taus) > _DISAGREEMENT:
+        message = (
+            f"The {len(taus)} models within {PLAUSIBLE_AIC} of the best AIC put tau anywhere from {min(taus):.2f} to "
+            f"{max(taus):.2f}. {SENSITIVITY_REMEDY}"
+        )
+        found.append(FitWarning("model_dependent", message))
+    if comparison.failed:
+        message = f"{len(comparison.failed)} model(s) could not be fitted and are left out; `failed` gives the reasons."
+        found.append(FitWarning("failed_models", message))
+    return tuple(found)

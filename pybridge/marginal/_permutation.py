@@ -1,0 +1,134 @@
+"""The permutation test of two copula-graphic curves."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pybridge._core import options
+from pybridge._core.arrays import Array
+from pybridge._core.errors import DataError
+from pybridge._core.parallel import map_tasks, one_blas_thread, shares
+from pybridge._core.result import Result
+from pybridge.marginal._covariates import covariate_name, groups_of
+from pybridge.marginal._curves.steps import steps_of
+from pybridge.model._copulas import copula_named
+from pybridge.model._rows import Rows, Stream, generator, rows_of
+from pybridge.sample import Counts, SurvivalData
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CurveTest(Result):
+    """Two groups' curves compared up to `horizon`, the last time that both reach.
+
+    `mean_difference` is the second group's mean survival probability less the first's, and `l1_distance` the
+    mean absolute gap, which also detects curves that cross. The null hypothesis is that the groups are alike
+    in everything, censoring included.
+    """
+
+    _kind = "curve_test"
+
+    copula: str
+    tau: float
+    counts: Counts
+    by: str
+    groups: tuple[str, str]
+    horizon: float
+    mean_difference: float
+    restricted_mean_difference: float
+    p_value: float
+    l1_distance: float
+    l1_p_value: float
+    n_perm: int
+    seed: int
+
+    def summary(self) -> pd.DataFrame:
+        columns = {
+            "statistic": [self.mean_difference, self.l1_distance],
+            "p_value": [self.p_value, self.l1_p_value],
+        }
+        return pd.DataFrame(columns, pd.Index(["mean difference", "L1 distance"], name="test"))
+
+    def _heading(self) -> list[str]:
+        return [
+            f"Permutation test of {self.by} = {self.groups[1]} against {self.groups[0]}, up to time {self.horizon:g}",
+            f"{self.copula} copula, tau {self.tau:g}; {self.n_perm:,} permutations",
+            str(self.counts),
+        ]
+
+
+def curve_test(
+    data: SurvivalData,
+    copula: str = "clayton",
+    *,
+    tau: float,
+    by: str | None = None,
+    n_perm: int = 999,
+    seed: int = 0,
+    n_jobs: int = 1,
+    progress: bool = False,
+) -> CurveTest:
+    """Test whether the curves of the two groups of `by` (by default the first covariate) differ."""
+    rows, by = rows_of(data), covariate_name(data, by)
+    groups = groups_of(data, by)
+    if len(groups) != 2:
+        raise DataError(
+            f"The permutation test compares two groups, and {by} has {len(groups)}. Select two with `where`."
+        )
+    taus = np.array([copula_named(copula).checked_tau(tau)])
+    n_perm, seed = options.resample_count("n_perm", n_perm), options.whole("seed", seed)
+    return permutation_tests(
+        data.counts, rows, by, groups, copula, taus, n_perm, seed, options.job_count(n_jobs), progress
+    )[0]
+
+
+@one_blas_thread()
+def permutation_tests(
+    counts: Counts,
+    rows: Rows,
+    by: str,
+    groups: dict[str, Array],
+    copula: str,
+    taus: Array,
+    n_perm: int,
+    seed: int,
+    n_jobs: int,
+    progress: bool,
+) -> tuple[CurveTest, ...]:
+    """A test at each tau, all from the same permutations."""
+    (first, _), (second, members) = groups.items()
+    in_second = np.isin(np.arange(len(rows.time)), members)
+    order = np.lexsort((in_second, rows.outcome, rows.time))
+    rows, in_second = rows.take(order), in_second[order]
+    horizon, observed = _statistics(copula, taus, rows, in_second)
+    task = partial(_count_as_large, copula, taus, rows, in_second, observed, seed)
+    as_large = np.sum(
+        map_tasks(task, shares(n_perm), n_jobs=n_jobs, label="Permutations" if progress else None), axis=0
+    )
+    p_values = (as_large + 1) / (n_perm + 1)
+    return tuple(
+        CurveTest(
+            copula, tau, counts, by, (first, second), horizon, mean, mean * horizon, p, l1, l1_p, n_perm, seed
+        )
+        for tau, mean, l1, p, l1_p in zip(taus, *observed, *p_values, strict=True)
+    )
+
+
+def _statistics(copula: str, taus: Array, rows: Rows, in_second: Array) -> tuple[float, Array]:
+    groups = rows.take(~in_second), rows.take(in_second)
+    horizon = min(group.time[-1] for group in groups)
+    first, second = (steps_of(copula_named(copula), taus, group) for group in groups)
+    times = np.minimum(np.union1d(first.event_time, second.event_time), horizon)
+    gap, widths = second.at(times) - first.at(times), np.diff(times, append=horizon) / (horizon or 1)
+    return horizon, np.array([gap @ widths, np.abs(gap) @ widths])
+
+
+def _count_as_large(
+    copula: str, taus: Array, rows: Rows, in_second: Array, observed: Array, seed: int, numbers: range
+) -> Array:
+    count = np.zeros(observed.shape)
+    for number in numbers:
+        shuffled = generator(seed, Stream.PERMUTATION, number).permutation(in_second)
+        count += np.abs(_statistics(copula, taus, rows, shuffled)[1]) >= np.abs(observed) - 1e-12
+    return count

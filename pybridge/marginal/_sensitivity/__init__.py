@@ -1,0 +1,1 @@
+"""How the conclusion changes with tau."""

@@ -1,0 +1,225 @@
+"""Hazard ratios, survival and restricted means over a grid of tau, and where their conclusions change."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from pybridge._core import options
+from pybridge._core.arrays import Array
+from pybridge._core.errors import DataError
+from pybridge._core.parallel import map_tasks, one_blas_thread, shares
+from pybridge._core.result import FitWarning
+from pybridge.marginal._covariates import covariate_name, design_matrix, groups_of, is_grouping, terms_of
+from pybridge.marginal._cox.fit import cox_warnings
+from pybridge.marginal._cox.problem import CoxProblem, ordered_by_time
+from pybridge.marginal._curves.result import checked_horizon, checked_times
+from pybridge.marginal._curves.steps import group_resample, steps_of
+from pybridge.marginal._intervals import normal_interval, survival_interval
+from pybridge.marginal._permutation import permutation_tests
+from pybridge.marginal._sensitivity.result import (
+    HAZARD_RATIO,
+    MEAN_DIFFERENCE,
+    NO_EFFECT,
+    SURVIVAL,
+    Sensitivity,
+    SensitivityEstimate,
+    TippingPoint,
+    series_of,
+)
+from pybridge.model._copulas import copula_named
+from pybridge.model._rows import Rows, rows_of
+from pybridge.sample import SurvivalData
+
+DEFAULT_TAUS = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+
+_MAX_GRID = 200
+
+EstimatesAt = Callable[[float], list[SensitivityEstimate]]
+
+
+@one_blas_thread()
+def sensitivity(
+    data: SurvivalData,
+    copula: str = "clayton",
+    *,
+    taus: Sequence[float] = DEFAULT_TAUS,
+    treatment: str | None = None,
+    reference: Mapping[str, Any] | None = None,
+    times: Sequence[float] | None = None,
+    horizon: float | None = None,
+    n_boot: int = 200,
+    n_perm: int = 499,
+    seed: int = 0,
+    level: float = 0.95,
+    n_jobs: int = 1,
+    progress: bool = False,
+) -> Sensitivity:
+    """Whether the conclusion depends on tau. It needs no parametric margins and no estimate of tau.
+
+    Hazard ratios are adjusted for every covariate; survival and restricted means, by group, for none.
+
+    Args:
+        treatment: The covariate of interest; by default the first.
+        times: Where to read survival; by default near a quarter, half and three quarters of `horizon`.
+        horizon: The end of the restricted mean; by default the last time that every group reaches.
+        n_perm: Permutations for the test of two groups' curves; 0 for no test.
+    """
+    family, rows = copula_named(copula), rows_of(data)
+    grid = np.unique([family.checked_tau(tau) for tau in options.as_list(taus)])
+    options.whole("The number of taus", len(grid), 1, _MAX_GRID)
+    n_boot, n_perm = (
+        options.resample_count("n_boot", n_boot),
+        options.resample_count("n_perm", n_perm, zero_allowed=True),
+    )
+    seed, level, n_jobs = (
+        options.whole("seed", seed),
+        options.confidence_level(level),
+        options.job_count(n_jobs),
+    )
+
+    groups, ratios, tipping = {"all": np.arange(len(data))}, [], []
+    warnings: tuple[FitWarning, ...] = ()
+    grouped = False
+    if treatment is not None or len(data.covariates.columns):
+        treatment = covariate_name(data, treatment)
+        ratios_at, warnings = _hazard_ratios(data, copula, treatment, reference, level)
+        ratios = [estimate for tau in grid.tolist() for estimate in ratios_at(tau)]
+        tipping = _tipping_points(ratios, ratios_at)
+        if grouped := is_grouping(data.covariates[treatment]):
+            groups = groups_of(data, treatment, reference)
+    nearest = min((point.tau for point in tipping), key=abs, default=None)
+
+    group_rows = {label: rows.take(members).ordered() for label, members in groups.items()}
+    last_time = min(group.time[-1] for group in group_rows.values())
+    horizon = checked_horizon(horizon, last_time)
+    default_times = [float(f"{share * horizon:.2g}") for share in (0.25, 0.5, 0.75)]
+    read_at = np.unique(checked_times(default_times if times is None else times))
+    if np.any(read_at > last_time):
+        raise DataError(f"Time {read_at[-1]:g} is beyond the end of follow-up, {last_time:g}.")
+    figures = _CurveFigures(copula, group_rows, read_at, horizon, n_boot, seed, level, n_jobs, progress)
+    differences, survival = figures.estimates(grid)
+    tipping += _tipping_points(differences, lambda tau: figures.estimates(np.array([tau]))[0])
+
+    tested = n_perm and treatment is not None and len(groups) == 2
+    return Sensitivity(
+        copula=copula,
+        counts=data.counts,
+        treatment=treatment,
+        reference=next(iter(groups)) if grouped else None,
+        taus=tuple(grid.tolist()),
+        level=level,
+        estimates=(*ratios, *differences, *survival),
+        tipping_point=nearest,
+        tipping_points=tuple(tipping),
+        permutation_tests=(
+            permutation_tests(
+                data.counts, rows, str(treatment), groups, copula, grid, n_perm, seed, n_jobs, progress
+            )
+            if tested
+            else ()
+        ),
+        n_boot=n_boot,
+        seed=seed,
+        warnings=warnings,
+    )
+
+
+def _hazard_ratios(
+    data: SurvivalData, copula: str, treatment: str, reference: Mapping[str, Any] | None, level: float
+) -> tuple[EstimatesAt, tuple[FitWarning, ...]]:
+    covariates, design = design_matrix(data, reference)
+    problem = CoxProblem(*ordered_by_time(rows_of(data), design, canonical=False), terms_of(covariates))
+    wanted = terms_of([covariate for covariate in covariates if covariate.name == treatment])
+
+    def ratios_at(tau: float) -> list[SensitivityEstimate]:
+        fit, estimates = problem.solve(copula_named(copula), tau), []
+        for term in wanted:
+            index = problem.terms.index(term)
+            coef, se = fit.coefficients[index], np.sqrt(fit.covariance[index, index])
+            ratios = np.exp([coef, *normal_interval(coef, se, level)])
+            estimates.append(SensitivityEstimate(HAZARD_RATIO, term, None, tau, *ratios))
+        return estimates
+
+    return ratios_at, cox_warnings(problem, problem.solve(copula_named(copula), 0))
+
+
+@dataclass(frozen=True)
+class _CurveFigures:
+    """Survival and restricted means by group. Every tau sees the same resamples, so intervals vary smoothly."""
+
+    copula: str
+    groups: dict[str, Rows]
+    times: Array
+    horizon: float
+    n_boot: int
+    seed: int
+    level: float
+    n_jobs: int
+    progress: bool
+
+    def estimates(self, taus: Array) -> tuple[list[SensitivityEstimate], list[SensitivityEstimate]]:
+        """The restricted-mean differences from the first group, and the survival probabilities."""
+        label = "Resamples" if self.progress else None
+        parts = map_tasks(
+            partial(self._resampled, taus), shares(self.n_boot), n_jobs=self.n_jobs, label=label
+        )
+        values = np.array([self._read(taus, rows) for rows in self.groups.values()])
+        variance = np.concatenate(parts).var(axis=0, ddof=1)
+        differences, survival = [], []
+        for group, name in enumerate(self.groups):
+            for column, time in enumerate(self.times):
+                estimate = values[group, :, column]
+                limits = survival_interval(estimate, np.sqrt(variance[group, :, column]), self.level)
+                survival += [
+                    SensitivityEstimate(SURVIVAL, name, time, *row)
+                    for row in zip(taus, estimate, *limits, strict=True)
+                ]
+            if group:
+                estimate = values[group, :, -1] - values[0, :, -1]
+                limits = normal_interval(
+                    estimate, np.sqrt(variance[group, :, -1] + variance[0, :, -1]), self.level
+                )
+                rows = zip(taus, estimate, *limits, strict=True)
+                differences += [
+                    SensitivityEstimate(MEAN_DIFFERENCE, name, self.horizon, *row) for row in rows
+                ]
+        return differences, survival
+
+    def _read(self, taus: Array, rows: Rows) -> Array:
+        steps = steps_of(copula_named(self.copula), taus, rows)
+        return np.column_stack([steps.at(self.times), steps.restricted_mean(self.horizon)])
+
+    def _resampled(self, taus: Array, numbers: range) -> Array:
+        groups = list(enumerate(self.groups.values()))
+        return np.array(
+            [
+                [self._read(taus, group_resample(rows, self.seed, group, number)) for group, rows in groups]
+                for number in numbers
+            ]
+        )
+
+
+def _tipping_points(estimates: list[SensitivityEstimate], estimates_at: EstimatesAt) -> list[TippingPoint]:
+    """Between neighbours on the grid, each tau at which an end of the interval crosses no effect."""
+
+    def distance(tau: float, like: SensitivityEstimate, end: str) -> float:
+        (estimate,) = (each for each in estimates_at(tau) if each.term == like.term)
+        return getattr(estimate, end) - NO_EFFECT[like.quantity]
+
+    points = []
+    for series in series_of(estimates).values():
+        for left, right in pairwise(series):
+            if left.conclusion == right.conclusion:
+                continue
+            # A change from one side to the other passes through inconclusive, which makes two points.
+            for before, after in ((left.conclusion, "inconclusive"), ("inconclusive", right.conclusion)):
+                if before != after:
+                    end = "upper" if "below" in (before, after) else "lower"
+                    tau = optimize.brentq(distance, left.tau, right.tau, args=(left, end), xtol=1e-4)
+                    points.append(TippingPoint(left.quantity, left.term, tau, before, after))
+    return points
