@@ -28,3 +28,5 @@ from .marginal._sensitivity.fit import sensitivity as sensitivity
 from .marginal._sensitivity.result import Sensitivity as Sensitivity
 from .model._model import Model as Model
 from .model._simulate import simulate as simulate
+from .workflow._effects import TreatmentEffect as TreatmentEffect
+from .workflow._effects import treatment_effect as treatment_effect

@@ -16,13 +16,12 @@ from pybridge._core.parallel import map_tasks
 from pybridge._core.records import Record
 from pybridge._core.result import FitWarning, Result
 from pybridge.dependence._goodness import FEWEST_SIMULATIONS, POOR_FIT, GoodnessOfFit, goodness_of_fit
-from pybridge.dependence._log_sample import log_sample
+from pybridge.dependence._log_sample import log_sample, positive_rows
 from pybridge.dependence._mle.fit import fit_mle
 from pybridge.dependence._warnings import SENSITIVITY_REMEDY
 from pybridge.model._copulas import COPULAS
 from pybridge.model._margins import MARGINS
 from pybridge.model._model import Model
-from pybridge.model._rows import rows_of
 from pybridge.sample import Counts, SurvivalData
 
 if TYPE_CHECKING:
@@ -129,7 +128,7 @@ def compare_models(
     """
     options.choice("test", test, ("all", "best", "none"))
     level, n_jobs = options.confidence_level(level), options.job_count(n_jobs)
-    log_sample(data, rows_of(data))
+    log_sample(positive_rows(data))
     copulas, margins = (
         list(dict.fromkeys(options.as_list(known if given is None else given)))
         for given, known in ((copulas, COPULAS), (margins, MARGINS))

@@ -9,7 +9,7 @@ from pybridge._core.errors import DataError
 from pybridge.model._copulas.base import Copula
 from pybridge.model._graphic import marginal_hazards
 from pybridge.model._model import IS_LOCATION, Model
-from pybridge.model._rows import DEPENDENT, EVENT, Rows
+from pybridge.model._rows import DEPENDENT, EVENT, Rows, checked_data, rows_of
 from pybridge.sample import SurvivalData
 
 _FEWEST_DISTINCT_TIMES = 3
@@ -26,9 +26,12 @@ class LogSample(NamedTuple):
         return margins + self.centre * IS_LOCATION
 
 
-def log_sample(data: SurvivalData, rows: Rows) -> LogSample:
-    """`rows` are those of `data`, pooled or not."""
-    data._require_positive_times()
+def positive_rows(data: SurvivalData) -> Rows:
+    checked_data(data)._require_positive_times()
+    return rows_of(data)
+
+
+def log_sample(rows: Rows) -> LogSample:
     rows = rows.ordered()
     for cause, name in ((EVENT, "events"), (DEPENDENT, "censored rows that are not administrative")):
         times = rows.time[rows.outcome == cause]

@@ -64,6 +64,12 @@ class SurvivalData:
         data.__setstate__(vars(self) | {"_source": source, "_n_dropped": n_dropped})
         return data
 
+    def _pooled(self) -> Self:
+        """The same rows, with administrative censoring counted as dependent."""
+        data = type(self).__new__(type(self))
+        data.__setstate__(vars(self) | {"_independent": np.zeros(len(self), bool)})
+        return data
+
     def _validate(
         self, time: Column, status: Column, covariates: list[Column], independent: Column | None
     ) -> None:

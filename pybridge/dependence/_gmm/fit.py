@@ -22,10 +22,10 @@ from pybridge.dependence._gmm.objective import Objective, Points
 from pybridge.dependence._gmm.result import GmmFit
 from pybridge.dependence._gmm.search import RangeFits, Ranges, knots_of, search_ranges, trace_profile
 from pybridge.dependence._gmm.warnings import gmm_warnings
-from pybridge.dependence._log_sample import log_sample
+from pybridge.dependence._log_sample import log_sample, positive_rows
 from pybridge.model._law import MOMENT_NAMES, moments
 from pybridge.model._model import Model, checked_model
-from pybridge.model._rows import Rows, resample, rows_of
+from pybridge.model._rows import Rows, resample
 from pybridge.sample import SurvivalData
 
 PAPER_RANGES = ((-0.1, 0.15), (0.15, 0.4), (0.4, 0.65), (0.65, 0.9))
@@ -59,14 +59,14 @@ def fit_gmm(
         box: "widen" grows the paper's search box while a solution lies on its edge; "fixed" keeps it.
         resamples: Your own resamples, one a row, as 0-based row indices. They replace `n_boot`.
     """
-    model, rows = checked_model(model), rows_of(data).pooled()
+    model, rows = checked_model(model), positive_rows(data).pooled()
     seed, level = options.whole("seed", seed), options.confidence_level(level)
     n_jobs, ranges = options.job_count(n_jobs), _checked_ranges(model, tau_ranges)
     options.choice("search", search, ("multistart", "gensa"))
     options.choice("box", box, ("widen", "fixed"))
     draws = _resamples(rows, n_boot, seed, resamples)
 
-    sample = log_sample(data, rows)
+    sample = log_sample(rows)
     targets, failed = _usable_targets(sample_moments(sample, draws))
     weights = 1 / targets[1:].var(axis=0, ddof=1)
     preliminary = preliminary_fits(model, sample)

@@ -10,12 +10,12 @@ from pybridge._core.arrays import Array
 from pybridge._core.parallel import one_blas_thread
 from pybridge.dependence import _warnings
 from pybridge.dependence._estimate import checked_range, parameter_fields
-from pybridge.dependence._log_sample import LogSample, log_sample
+from pybridge.dependence._log_sample import LogSample, log_sample, positive_rows
 from pybridge.dependence._mle.likelihood import Likelihood
 from pybridge.dependence._mle.profile import Point, trace
 from pybridge.dependence._mle.result import MleFit, likelihood_drop
 from pybridge.model._model import Model, checked_model
-from pybridge.model._rows import ADMINISTRATIVE, rows_of
+from pybridge.model._rows import ADMINISTRATIVE
 from pybridge.sample import SurvivalData
 
 DEFAULT_RANGE = (-0.95, 0.95)
@@ -38,7 +38,7 @@ def fit_mle(
     """
     model, level = checked_model(model), options.confidence_level(level)
     limits = checked_range(model._copula, tau_range, "tau_range")
-    sample = log_sample(data, rows_of(data))
+    sample = log_sample(positive_rows(data))
     likelihood = Likelihood(model, sample.log_time, sample.outcome)
     profile = trace(likelihood, sample, limits)
     peaks = profile.peaks(limits, likelihood_drop(level))
