@@ -30,3 +30,5 @@ from .model._model import Model as Model
 from .model._simulate import simulate as simulate
 from .workflow._effects import TreatmentEffect as TreatmentEffect
 from .workflow._effects import treatment_effect as treatment_effect
+from .workflow._study.result import Study as Study
+from .workflow._study.run import study as study

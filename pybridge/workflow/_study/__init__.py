@@ -1,0 +1,1 @@
+"""Simulation studies: a design, its replicates, a checkpoint and the summaries."""
