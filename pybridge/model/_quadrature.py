@@ -19,6 +19,9 @@ _COARSEST, _FINEST = 40, 40 * 2**8
 _SCORE_LIMIT, _SCORE_STRETCH = 7.5, 1.5
 _CACHE_SIZED = 12_000
 _TAU_STEP = 1e-7
+_FLAT = 1e-7
+# An outcome rarer than this is integrated to the same absolute, not relative, accuracy.
+_RARE = 1e-4
 # Beyond these log cumulative hazards the other time has, to within rounding, not begun or surely ended.
 _LOG_HAZARD_LIMITS = (-300.0, 6.4)
 
@@ -86,12 +89,15 @@ def by_quadrature(
             if coarser is None:
                 values = integrands(part, nodes.z, nodes.log_hazard)
             else:
-                values = np.empty((3, len(part), intervals + 1))
-                values[:, :, ::2] = coarser[:, start : start + batch]
-                values[:, :, 1::2] = integrands(part, nodes.z[1::2], nodes.log_hazard[1::2])
+                # New nodes copy their left neighbours, except in the stretch where the integrands move.
+                known = coarser[:, start : start + batch]
+                values = np.repeat(known, 2, axis=2)[:, :, :-1]
+                moving = np.flatnonzero(np.abs(np.diff(known[0])).max(axis=0) > _FLAT * tolerance)
+                new = slice(2 * moving[0] + 1, 2 * moving[-1] + 2, 2) if len(moving) else slice(0)
+                values[:, :, new] = integrands(part, nodes.z[new], nodes.log_hazard[new])
             sums[:, part] = values @ nodes.powers
             bound = np.hypot(*(values[0] @ nodes.probe).T)
-            rough = bound > tolerance * np.maximum(sums[0, part, 0], 1e-6)
+            rough = bound > tolerance * np.maximum(sums[0, part, 0], _RARE)
             if intervals < _FINEST and rough.any():
                 integrate(part[rough], 2 * intervals, values[:, rough])
 

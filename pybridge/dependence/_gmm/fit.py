@@ -83,7 +83,7 @@ def fit_gmm(
     vote = voting.tally(fits, ranges, seed, level)
     winner, margins = vote.ranges[vote.winner], fits.margins[0, vote.winner]
     covariance = sample_covariance(sample)
-    inversion = invert(model, widest, covariance, targets[0], knots_of((_span(ranges),)), preliminary, level)
+    inversion = invert(model, widest, covariance, targets[0], trace, level)
     percentiles = voting.percentile_interval(vote.bootstrap_tau, level)
     ends = [winner.tau, *percentiles, *inversion.interval]
 
@@ -144,10 +144,6 @@ def _search(
             partial(search_ranges, objective, ranges, trace), batches, n_jobs=n_jobs, label=label
         )
     return RangeFits(*(np.concatenate(fields) for fields in zip(*parts, strict=True)))
-
-
-def _span(ranges: Ranges) -> tuple[float, float]:
-    return ranges[0][0], ranges[-1][1]
 
 
 def _by_moment(values: Array) -> dict[str, float]:

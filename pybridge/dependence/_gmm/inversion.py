@@ -12,7 +12,7 @@ from scipy import special
 from pybridge._core.arrays import Array
 from pybridge.dependence._gmm.box import Box
 from pybridge.dependence._gmm.objective import Objective, Points
-from pybridge.dependence._gmm.search import Ranges, interpolated, search_ranges, trace_profile
+from pybridge.dependence._gmm.search import Ranges, interpolated, knots_of, search_ranges
 from pybridge.model._model import Model
 
 _GRID_STEP = 0.02
@@ -26,18 +26,18 @@ class Inversion(NamedTuple):
     p_value: float
 
 
-def invert(
-    model: Model, box: Box, covariance: Array, target: Array, knots: Array, preliminary: Array, level: float
-) -> Inversion:
-    whole: Ranges = ((knots[0], knots[-1]),)
-    objective = Objective(model, _whitening(covariance), box)
-    trace = trace_profile(objective, knots, target, preliminary)
-    best = search_ranges(objective, whole, trace, target[None])
-    lowest = best.value.item()
-    threshold = lowest + special.chdtri(1, 1 - level)
+def invert(model: Model, box: Box, covariance: Array, target: Array, near: Points, level: float) -> Inversion:
+    """Over the span of `near`, a profile under other weights that gives the starting values."""
+    whole: Ranges = ((near.tau[0], near.tau[-1]),)
+    objective, knots = Objective(model, _whitening(covariance), box), knots_of(whole)
 
     def profile(tau: Array, near: Points) -> Points:
         return objective.profile(tau, interpolated(tau, near.tau, near.margins), target)
+
+    trace = profile(knots, near)
+    best = search_ranges(objective, whole, trace, target[None])
+    lowest = best.value.item()
+    threshold = lowest + special.chdtri(1, 1 - level)
 
     grid = np.linspace(*whole[0], int(np.ceil((knots[-1] - knots[0]) / _GRID_STEP)) + 1)
     points = profile(np.union1d(grid, best.tau), trace)

@@ -13,7 +13,9 @@ from pybridge.model._model import Model
 # The bound on quadrature error during a search. The error itself is near 1e-8.
 _SEARCH_ACCURACY = 2e-3
 _CONVERGED = 1e-8
-_MAX_ITERATIONS = 80
+_MAX_ITERATIONS = 40
+# Above this objective a fit is hopeless, converges slowly, and needs only a few digits.
+_HOPELESS, _ROUGH = 200, 1e-5
 _LONGEST_STEP = 1.0
 _LEAST_DAMPING = 1e-12
 
@@ -52,7 +54,7 @@ class Objective:
         residual[unusable], jacobian[unusable] = 1e50, 0
         return residual, jacobian
 
-    def profile(self, tau: Array, start: Array, target: Array) -> Points:
+    def profile(self, tau: Array, start: Array, target: Array, accuracy: float = _CONVERGED) -> Points:
         """Bounded Levenberg-Marquardt on each row. Rows leave the batch as they converge."""
         n = len(tau)
         found = Points(tau.copy(), np.empty((n, 4)), np.empty(n), np.empty(n), np.empty((n, 4)))
@@ -64,7 +66,7 @@ class Objective:
             predicted = residual + _times(jacobian[:, :, :4], step)
             value = _square(residual)
             gain = value - _square(predicted)
-            converged = gain <= _CONVERGED * (1 + value)
+            converged = gain <= (1 + value) * np.where(value > _HOPELESS, _ROUGH, accuracy)
             done = converged | (iteration == _MAX_ITERATIONS)
 
             # So short a step needs no evaluation to confirm it.

@@ -19,9 +19,11 @@ Ranges = tuple[tuple[float, float], ...]
 TIE = 1e-6
 
 _KNOT_SPACING = 0.085
+# A last step that promises this little is not evaluated; its promise is good to a few parts in ten million.
+_KNOT_ACCURACY = 1e-5
 _TAU_ACCURACY = 1e-7
 _NEGLIGIBLE_GAIN = 1e-11
-_MAX_REFINEMENTS = 40
+_MAX_REFINEMENTS, _BRANCHING_ROUNDS = 14, 3
 
 
 class RangeFits(NamedTuple):
@@ -49,7 +51,7 @@ def trace_profile(objective: Objective, knots: Array, target: Array, preliminary
     for _ in knots:
         padded = np.pad(best.margins, ((1, 1), (0, 0)), mode="edge")
         rival = _best_of(objective, knots, [padded[:-2], padded[2:]], target)
-        better = rival.value < best.value - TIE * (1 + best.value)
+        better = rival.value < best.value - 10 * _KNOT_ACCURACY * (1 + best.value)
         if not better.any():
             break
         best.put(better, rival.take(better))
@@ -57,7 +59,7 @@ def trace_profile(objective: Objective, knots: Array, target: Array, preliminary
 
 
 def _best_of(objective: Objective, tau: Array, starts: list[Array], target: Array) -> Points:
-    points = objective.profile(np.tile(tau, len(starts)), np.concatenate(starts), target)
+    points = objective.profile(np.tile(tau, len(starts)), np.concatenate(starts), target, _KNOT_ACCURACY)
     return points.take(points.value.reshape(len(starts), -1).argmin(axis=0) * len(tau) + np.arange(len(tau)))
 
 
@@ -66,7 +68,7 @@ def candidates(objective: Objective, ranges: Ranges, trace: Points, targets: Arr
     n_knots = len(trace.tau)
     owner = np.repeat(np.arange(len(targets)), n_knots)
     starts = _predicted_margins(objective, trace, targets)
-    at_knots = objective.profile(np.tile(trace.tau, len(targets)), starts, targets[owner])
+    at_knots = objective.profile(np.tile(trace.tau, len(targets)), starts, targets[owner], _KNOT_ACCURACY)
     middles = (trace.tau[:-1] + trace.tau[1:]) / 2
     searched = np.append(np.any([(low < middles) & (middles < high) for low, high in ranges], axis=0), False)
     left = np.flatnonzero(np.tile(searched, len(targets)))
@@ -117,13 +119,18 @@ def _minima_between(
     """Each new point splits its cell in two, and the halves that still promise a minimum go on."""
     cell = np.arange(len(targets))
     found, found_in = [left.take(cell[:0])], [cell[:0]]
-    for _ in range(_MAX_REFINEMENTS):
+    for round_number in range(_MAX_REFINEMENTS):
         share, promised = _cubic_minimum(left, right)
         width = right.tau - left.tau
         nearer_value = np.where(share < 0.5, left.value, right.value)
         going = np.minimum(share, 1 - share) * width > _TAU_ACCURACY
         # The floor is the noise in a profiled value, which grows with the value.
         going &= nearer_value - promised > _NEGLIGIBLE_GAIN + 1e-8 * nearer_value
+        if round_number >= _BRANCHING_ROUNDS:
+            # Only the best part of a cell goes on, or a rough profile would double the work in every round.
+            best_promise = np.full(len(targets), np.inf)
+            np.minimum.at(best_promise, cell[going], promised[going])
+            going &= promised <= best_promise[cell] + TIE
         if not going.any():
             break
         left, right, cell = left.take(going), right.take(going), cell[going]
