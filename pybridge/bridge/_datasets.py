@@ -7,6 +7,6 @@ from pybridge.bridge._support import SUPPORT
 
 
 def r_dataset(package: str, name: str) -> pd.DataFrame:
-    """Factors keep their order of levels. Raises BridgeError, with the remedy, if R or the package is absent."""
+    """Factors keep their order of levels. Raises BridgeError if R or the package is absent."""
     arguments = {"package": package, "name": name}
     return call("package_dataset", arguments, scripts=SUPPORT, packages=[package]).value

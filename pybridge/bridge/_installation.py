@@ -95,7 +95,7 @@ def python_program() -> str:
 
 def worker_environment(home: Path, scratch: Path) -> dict[str, str]:
     environment = {name: value for name, value in os.environ.items() if name not in _HOST_VARIABLES}
-    # R's own launcher adds the first folder. The second keeps a host R's path from supplying another libpython.
+    # R's own launcher adds the first folder. The second stops a host R from supplying another libpython.
     libraries = [home / "lib", sysconfig.get_config_var("LIBDIR"), os.environ.get("LD_LIBRARY_PATH")]
     return environment | {
         "R_HOME": str(home),

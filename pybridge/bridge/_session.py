@@ -75,7 +75,7 @@ def call(
     timeout: float = DEFAULT_TIMEOUT,
     label: str | None = None,
 ) -> Reply:
-    """Call the R function `name`, defined by R or by `scripts`. With a `label`, show the time spent waiting."""
+    """Call the R function `name`, defined by R or by `scripts`. A `label` shows the time spent waiting."""
     timeout = options.positive("timeout", timeout)
     request = {
         "name": name,

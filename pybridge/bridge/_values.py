@@ -1,7 +1,7 @@
 """Python values to and from the JSON nodes that cross to R.
 
-A node has a `type` (double, integer, logical, character or list) and `values`. It may have `names`, `levels`, a
-`role` (null, factor or frame) and `missing`, the 1-based positions of NA: no value stands in for NA.
+A node has a `type` (double, integer, logical, character or list) and `values`. It may have `names`,
+`levels`, a `role` (null, factor or frame) and `missing`, the 1-based positions of NA.
 """
 
 import os

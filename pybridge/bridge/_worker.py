@@ -1,6 +1,6 @@
 """The child process that hosts R. It is run as a script, and imports nothing of pybridge so as to start fast.
 
-Requests and replies are lines of JSON on standard input and output; `_values.py` describes the values in them.
+Requests and replies are lines of JSON on standard input and output; `_values.py` describes their values.
 """
 
 import json

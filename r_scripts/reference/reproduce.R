@@ -1,0 +1,44 @@
+# Repeat every R call of a cross-check, and compare with the R column of its record.
+#
+# A record's stand-alone script is the files that define the calls, followed by this one. Beside it are data.csv,
+# inputs.csv (the arguments of each call, one value a line) and expected.csv (the R column).
+
+read_record_table <- function(file, ...) {
+  if (!grepl("format version 1$", readLines(file, n = 1))) stop(file, " is not in format version 1")
+  read.csv(file, skip = 1, encoding = "UTF-8", ...)
+}
+
+repeat_call <- function(inputs, rows) {
+  arguments <- lapply(split(inputs$value, inputs$argument), type.convert, as.is = TRUE)
+  if (!is.null(arguments[["subsample"]])) rows <- rows[arguments[["subsample"]], ]
+  message("Running ", inputs$call[1])
+  do.call(arguments[["function"]], c(list(rows), arguments[!names(arguments) %in% c("function", "subsample")]))
+}
+
+reproduce <- function() {
+  rows <- read_record_table("data.csv")
+  inputs <- read_record_table("inputs.csv", colClasses = "character")
+  expected <- read_record_table("expected.csv")
+  if (!nrow(expected)) stop("the record has no R results to reproduce")
+
+  calls <- unique(expected$call)
+  outputs <- sapply(calls, function(call) repeat_call(inputs[inputs$call == call, ], rows), simplify = FALSE)
+  expected$now <- mapply(
+    function(call, field, position) outputs[[call]][[field]][[position]],
+    expected$call, expected$field, expected$position
+  )
+  close <- abs(expected$now - expected$recorded) <= expected$tolerance
+  expected$same <- ifelse(is.na(expected$recorded), !is.finite(expected$now), close %in% TRUE)
+
+  options(width = 160)
+  print(expected[c("check", "quantity", "recorded", "now", "same")], digits = 12, right = FALSE, row.names = FALSE)
+  cat(sprintf("\n%d of %d values reproduced.\n", sum(expected$same), nrow(expected)))
+  all(expected$same)
+}
+
+# Rscript writes a space in the script's path as ~+~.
+script <- gsub("~+~", " ", sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)), fixed = TRUE)
+if (sys.nframe() == 0 && length(script)) {
+  setwd(dirname(script))
+  quit(status = as.integer(!reproduce()))
+}
