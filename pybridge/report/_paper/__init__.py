@@ -1,0 +1,1 @@
+"""The tables and figures of Zhang, Jung and Nam, regenerated beside the published numbers."""

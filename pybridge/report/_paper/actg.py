@@ -1,0 +1,116 @@
+"""ACTG 175: Tables 4 and S3, and Figure 1."""
+
+from typing import NamedTuple
+
+from pybridge._core.storage import PathLike
+from pybridge.datasets import actg175
+from pybridge.dependence._gmm.fit import fit_gmm
+from pybridge.dependence._mle.fit import fit_mle
+from pybridge.marginal._curves.fit import copula_graphic
+from pybridge.model._model import Model
+from pybridge.report._paper import published
+from pybridge.report._paper.coefficients import coefficient_columns, scenario_labels
+from pybridge.report._paper.design import SEED
+from pybridge.report._paper.figures import Line, Picture, line_of, two_panels
+from pybridge.report._paper.table import OURS, PUBLISHED, Interval, Row, Table, p_text
+from pybridge.sample import SurvivalData
+from pybridge.workflow._baseline import BaselineRow, baseline_rows
+from pybridge.workflow._effects import TreatmentEffect, treatment_effect
+
+ACTG_ITEMS = ("Table 4", "Table S3", "Figure 1")
+
+_CHARACTERISTICS = ("age", "gender", "race", "drugs", "hemo", "cd40", "str2", "symptom")
+# The paper does not name its margins, so we fit both of its two-parameter families.
+_MARGINS = ("weibull", "lognormal")
+
+
+class Actg(NamedTuple):
+    arms: SurvivalData
+    characteristics: SurvivalData
+
+
+def read_actg(path: PathLike | None) -> Actg:
+    return Actg(actg175(path), actg175(path, covariates=("arms", *_CHARACTERISTICS)))
+
+
+def actg_items(actg: Actg, n_boot: int) -> tuple[list[Table], Picture]:
+    fits = {
+        margin: treatment_effect(
+            actg.arms,
+            Model("clayton", margin, margin),
+            assumed_taus=(0, published.ACTG_TAU, 0.8),
+            n_boot=n_boot,
+            seed=SEED,
+        )
+        for margin in _MARGINS
+    }
+    tables = [_table_4(fits), _tau_by_model(actg.arms, n_boot), table_s3(actg.characteristics)]
+    return tables, _figure_1(actg.arms, fits[_MARGINS[0]])
+
+
+def _table_4(fits: dict[str, TreatmentEffect]) -> Table:
+    def row(margin: str, parameter: str, tau: float | None) -> Row:
+        paper = published.TABLE_4[parameter, None if tau == published.ACTG_TAU else tau]
+        labels = {**scenario_labels(parameter, tau), "margins": margin if tau is None else ""}
+        return {"": labels, **coefficient_columns(fits[margin], parameter, tau, paper)}
+
+    rows = [row(margin, parameter, None) for margin in fits for parameter in ("tau", "event")]
+    rows += [row(_MARGINS[0], "event", tau) for tau in (published.ACTG_TAU, 0.0, 0.8)]
+    note = (
+        "Clayton copula, with all censoring pooled, and Breslow's ties. The paper does not name its margins, "
+        f"so two choices are shown. The row that assumes the published estimate, {published.ACTG_TAU:g}, "
+        "checks the Cox fit alone: our resamples keep that tau, and the published ones estimate it afresh."
+    )
+    return Table("table-4", "Table 4. The effect of combination therapy in ACTG 175", note, tuple(rows))
+
+
+def _tau_by_model(data: SurvivalData, n_boot: int) -> Table:
+    rows: list[Row] = []
+    for copula in ("clayton", "normal", "frank", "gumbel"):
+        for margin in _MARGINS:
+            model = Model(copula, margin, margin)
+            gmm, mle = fit_gmm(data, model, n_boot=n_boot, seed=SEED), fit_mle(data, model)
+            rows.append(
+                {
+                    "": {"copula": copula, "margins": margin},
+                    "GMM": {"tau": gmm.tau, "95% interval": Interval(*gmm.ci)},
+                    "MLE": {"tau": mle.tau, "95% interval": Interval(*mle.ci), "AIC": round(mle.aic)},
+                }
+            )
+    note = "Not in the paper. All censoring is pooled, and each interval holds only if its model is right."
+    return Table("table-4_by-model", "Tau in ACTG 175 under eight models", note, tuple(rows))
+
+
+def table_s3(data: SurvivalData) -> Table:
+    def text(row: BaselineRow, pair: tuple[float, float]) -> str:
+        return ("{:.1f} ({:.2f})" if row.level is None else "{:,.0f} ({:.1f})").format(*pair)
+
+    ours, rows = {(row.variable, row.level): row for row in baseline_rows(data, "arms")}, []
+    for key, (label, total, single, combined, p_value) in published.TABLE_S3.items():
+        row = ours[key]
+        rows.append(
+            {
+                "": {"characteristic": label},
+                "All": {PUBLISHED: total, OURS: text(row, row.total)},
+                "Zidovudine": {PUBLISHED: single, OURS: text(row, row.groups["0"])},
+                "With didanosine": {PUBLISHED: combined, OURS: text(row, row.groups["1"])},
+                "p": {PUBLISHED: p_value, OURS: p_text(row.p_value)},
+            }
+        )
+    note = "Mean (SD) for age, CD4 count and follow-up, and otherwise count (%)."
+    return Table("table-S3", "Table S3. The patients of ACTG 175", note, tuple(rows))
+
+
+def _figure_1(data: SurvivalData, fit: TreatmentEffect) -> Picture:
+    """As in the paper, the estimated curve uses the mean tau of the resamples."""
+
+    def at(label: str, tau: float) -> Line:
+        return line_of(f"{label} tau {tau:.3g}", copula_graphic(data, "clayton", tau=tau))
+
+    png = two_panels(
+        at("Our Weibull margins:", fit.tau_bootstrap_mean),
+        {"A. Against independence": at("Assumed:", 0), "B. Against strong dependence": at("Assumed:", 0.8)},
+        "Days",
+        also=at("Published:", published.FIGURE_1_TAU),
+    )
+    return Picture("figure-1", "Figure 1. Survival free of the primary endpoint in ACTG 175", png)
