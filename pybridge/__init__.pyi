@@ -1,11 +1,10 @@
+from . import bridge as bridge
+from . import datasets as datasets
 from ._core.errors import BridgeError as BridgeError
 from ._core.errors import DataError as DataError
 from ._core.result import FitWarning as FitWarning
-from .sample import SurvivalData as SurvivalData
-
-__version__: str
-from . import bridge as bridge
-from . import datasets as datasets
+from .bridge._doctor import Diagnosis as Diagnosis
+from .bridge._doctor import doctor as doctor
 from .dependence._compare import ModelComparison as ModelComparison
 from .dependence._compare import compare_models as compare_models
 from .dependence._gmm.fit import fit_gmm as fit_gmm
@@ -28,7 +27,17 @@ from .marginal._sensitivity.fit import sensitivity as sensitivity
 from .marginal._sensitivity.result import Sensitivity as Sensitivity
 from .model._model import Model as Model
 from .model._simulate import simulate as simulate
+from .report._analysis import Analysis as Analysis
+from .report._analysis import analyze as analyze
+from .report._load import load as load
+from .report._record import Crosscheck as Crosscheck
+from .report._record import crosscheck as crosscheck
+from .sample import SurvivalData as SurvivalData
+from .workflow._crosscheck.verify import Verification as Verification
+from .workflow._crosscheck.verify import verify as verify
 from .workflow._effects import TreatmentEffect as TreatmentEffect
 from .workflow._effects import treatment_effect as treatment_effect
 from .workflow._study.result import Study as Study
 from .workflow._study.run import study as study
+
+__version__: str

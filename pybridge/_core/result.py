@@ -53,7 +53,10 @@ class Result(Record, ABC):
 
     def save(self, path: storage.PathLike, *, overwrite: bool = False) -> Path:
         """Write versioned JSON that `pybridge.load` opens."""
-        return storage.write_document(path, self._kind, self.to_dict(), overwrite=overwrite)
+        return storage.write_atomically(path, self._document(), overwrite=overwrite)
+
+    def _document(self) -> str:
+        return storage.document(self._kind, self.to_dict())
 
     def __repr__(self) -> str:
         blocks = [wrap(self._heading()), table_text(self.summary()), wrap(self._footing())]

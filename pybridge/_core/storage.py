@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -44,9 +45,46 @@ def write_atomically(path: PathLike, content: str | bytes, *, overwrite: bool = 
     return target
 
 
-def write_document(path: PathLike, kind: str, body: dict[str, Any], *, overwrite: bool = False) -> Path:
+def refuse_existing_in(folder: PathLike, names: Iterable[str], *, overwrite: bool) -> None:
+    """Refuses a folder that cannot take files of these names."""
+    folder = Path(folder).expanduser()
+    nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.lexists(place))
+    if not nearest.is_dir():
+        raise DataError(f"{nearest} is a file, and the output needs a folder.")
+    if not os.access(nearest, os.W_OK):
+        raise DataError(f"Cannot write to {nearest}: permission denied.")
+    for name in names:
+        refuse_existing(folder / name, overwrite=overwrite)
+        if (folder / name).is_dir():
+            raise DataError(f"{folder / name} is a folder, where the output needs a file.")
+
+
+def write_folder(
+    folder: PathLike, files: Mapping[str, str | bytes], names: Sequence[str], *, overwrite: bool
+) -> Path:
+    """Write `files`, in place of an earlier set whose files may have any of `names`.
+
+    The first name is removed first and written last, so a folder that has it holds one whole set.
+    """
+    refuse_existing_in(folder, names, overwrite=overwrite)
+    folder = Path(folder).expanduser()
+    try:
+        for name in [names[0], *(name for name in names if name not in files)]:
+            (folder / name).unlink(missing_ok=True)
+    except OSError as error:
+        raise DataError(f"Cannot replace {error.filename}: {error.strerror}.") from error
+    for name in sorted(files, key=lambda name: name == names[0]):
+        write_atomically(folder / name, files[name], overwrite=overwrite)
+    return folder
+
+
+def document(kind: str, body: dict[str, Any]) -> str:
     envelope = {"format": _FORMAT_PREFIX + kind, "format_version": FORMAT_VERSION, "written_by": __version__}
-    return write_atomically(path, json.dumps(envelope | body, allow_nan=False) + "\n", overwrite=overwrite)
+    return json.dumps(envelope | body, allow_nan=False) + "\n"
+
+
+def write_document(path: PathLike, kind: str, body: dict[str, Any], *, overwrite: bool = False) -> Path:
+    return write_atomically(path, document(kind, body), overwrite=overwrite)
 
 
 def read_document(path: PathLike) -> tuple[str, dict[str, Any]]:

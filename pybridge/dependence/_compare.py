@@ -149,7 +149,7 @@ def compare_models(
         score.model for score in scores[: {"all": None, "best": 1, "none": 0}[test if n_boot else "none"]]
     ]
     options.whole("n_boot", n_boot, FEWEST_SIMULATIONS if tested else 0, options.MAX_RESAMPLES)
-    task = partial(_tested, data, n_boot, options.whole("seed", seed))
+    task = partial(fit_test_or_none, data, n_boot, options.whole("seed", seed))
     tests = map_tasks(task, tested, n_jobs=n_jobs, label="Fit tests" if progress else None)
     for index, result in enumerate(tests):
         scores[index] = replace(scores[index], fit_p_value=None if result is None else result.p_value)
@@ -167,7 +167,7 @@ def _score(data: SurvivalData, level: float, model: Model) -> ModelScore | Faile
     return ModelScore(model, fit.tau, fit.ci, fit.loglik, fit.aic)
 
 
-def _tested(data: SurvivalData, n_boot: int, seed: int, model: Model) -> GoodnessOfFit | None:
+def fit_test_or_none(data: SurvivalData, n_boot: int, seed: int, model: Model) -> GoodnessOfFit | None:
     """None where the data are too few for a test."""
     try:
         return goodness_of_fit(data, model, n_boot=n_boot, seed=seed)

@@ -60,14 +60,19 @@ class SurvivalData:
 
     def _with_origin(self, source: Source | None, n_dropped: int = 0) -> Self:
         """The same rows, with a record of where they came from."""
-        data = type(self).__new__(type(self))
-        data.__setstate__(vars(self) | {"_source": source, "_n_dropped": n_dropped})
-        return data
+        return self._changed(_source=source, _n_dropped=n_dropped)
 
     def _pooled(self) -> Self:
         """The same rows, with administrative censoring counted as dependent."""
+        return self._changed(_independent=np.zeros(len(self), bool))
+
+    def _without(self, covariates: list[str]) -> Self:
+        """The same rows with fewer covariates."""
+        return self._changed(_covariates=self._covariates.drop(columns=covariates))
+
+    def _changed(self, **state: Any) -> Self:
         data = type(self).__new__(type(self))
-        data.__setstate__(vars(self) | {"_independent": np.zeros(len(self), bool)})
+        data.__setstate__(vars(self) | state)
         return data
 
     def _validate(

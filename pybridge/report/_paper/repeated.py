@@ -91,7 +91,7 @@ def _comparison_row(study: Study, setting: Setting, cell: Cell) -> Row:
 
 def _trial_table(study: Study, cell: Cell) -> Table:
     headings = {"mean": "Mean", "empirical_se": "Empirical SE", "coverage": "Coverage", "width": "Width"}
-    rows = [
+    rows: list[Row] = [
         {
             "": {"quantity": row.quantity, "truth": row.truth},
             **{heading: _figures(name, {OURS: row}) for name, heading in headings.items()},

@@ -1,0 +1,149 @@
+"""Flags that several commands share. Each flag's name in code is the library's keyword for it."""
+
+import csv
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import click
+
+import pybridge as pb
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def split(text: str) -> list[str]:
+    """Items between commas. One that holds a comma goes in double quotes."""
+    return [item.strip() for item in next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])]
+
+
+def names(context: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> list[str] | None:
+    return [item for text in given for item in split(text)] or None
+
+
+def numbers(context: click.Context, flag: click.Parameter, given: str | None) -> list[float] | None:
+    return None if given is None else [click.FLOAT.convert(item, flag, context) for item in split(given)]
+
+
+def _column_values(context: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> Any:
+    values: dict[str, list[str]] = {}
+    for text in given:
+        column, equals, listed = text.partition("=")
+        if not (column.strip() and equals and split(listed)):
+            raise click.BadParameter(f"{text!r} is not of the form {flag.metavar}.")
+        values.setdefault(column.strip(), []).extend(split(listed))
+    return values or None
+
+
+def _column_value(context: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> Any:
+    values = _column_values(context, flag, given)
+    return values and {column: ",".join(listed) for column, listed in values.items()}
+
+
+def _list_option(flag: str, metavar: str, text: str, parse: Callable[..., Any] = names) -> Decorator:
+    return click.option(flag, metavar=metavar, multiple=True, callback=parse, help=text)
+
+
+_READ_OPTIONS = {
+    "time": click.option("--time", metavar="COL", help="Follow-up time. By default time, or AVAL."),
+    "status": click.option("--status", metavar="COL", help="The outcome. By default status, or CNSR."),
+    "event": _list_option("--event", "VALUE", "The status of an event, unless that is 1, true or yes."),
+    "independent": _list_option(
+        "--independent", "COL=VALUE[,VALUE]", "Censored rows that are administrative.", _column_values
+    ),
+    "covariates": _list_option("--covariates", "A,B", "Covariates; the first is the treatment."),
+    "where": _list_option("--where", "COL=VALUE[,VALUE]", "Keep only these rows.", _column_values),
+    "categorical": _list_option(
+        "--categorical", "A,B", "Covariates that are factors, though coded as numbers."
+    ),
+    "reference": _list_option("--reference", "COL=LEVEL", "A factor's reference level.", _column_value),
+    "start": click.option("--start", metavar="COL", help="Start date; with --end, in place of --time."),
+    "end": click.option("--end", metavar="COL", help="End date."),
+    "date_format": click.option("--date-format", help="Such as %d/%m/%Y, where dates are ambiguous."),
+    "drop_missing": click.option(
+        "--drop-missing", is_flag=True, help="Drop and count rows with missing values."
+    ),
+    "missing": _list_option("--missing", "A,B", "The values that stand for none, if not the usual ones."),
+    "table": click.option(
+        "--table", metavar="NAME", help="The sheet of a workbook, or object of an RData file."
+    ),
+    "encoding": click.option("--encoding", help="Of a text file that does not show it."),
+    "decimal": click.option("--decimal", help="The decimal mark, where it is ambiguous."),
+    "delimiter": click.option("--delimiter", help="The field separator, where it is ambiguous."),
+}
+
+
+def data_options(command: Command) -> Command:
+    """Passes the command `data`. Columns named by its --by, --treatment or --describe are read as covariates."""
+
+    @wraps(command)
+    def with_data(file: str | None, example: str | None, **flags: Any) -> Any:
+        reading = {name: value for name in _READ_OPTIONS if (value := flags.pop(name))}
+        if (file is None) == (example is None):
+            raise click.UsageError("Give a FILE or --example NAME, and not both.")
+        if example is not None:
+            if reading:
+                flag = next(iter(reading)).replace("_", "-")
+                raise click.UsageError(
+                    f"--example stands for a file and its data flags, so leave out --{flag}."
+                )
+            return command(data=pb.datasets._EXAMPLES[example](), **flags)
+        named = [
+            flags.get("treatment"),
+            *reading.get("covariates", ()),
+            flags.get("by"),
+            *(flags.get("describe") or ()),
+        ]
+        reading["covariates"] = list(dict.fromkeys(filter(None, named))) or None
+        return command(data=pb.read(str(file), **reading), **flags)
+
+    return together(
+        click.argument("file", required=False),
+        click.option(
+            "--example", type=click.Choice(["pbc", "trial", "actg175"]), help="A data set in place of FILE."
+        ),
+        *_READ_OPTIONS.values(),
+    )(with_data)
+
+
+copula = click.option("--copula", default="clayton", metavar="NAME", help="normal, clayton, gumbel or frank.")
+
+
+def model_options(command: Command) -> Command:
+    """Passes the command `model`."""
+
+    @wraps(command)
+    def with_model(copula: str, event_margin: str, censoring_margin: str, **flags: Any) -> Any:
+        return command(model=pb.Model(copula, event_margin, censoring_margin), **flags)
+
+    margins = "exponential, weibull, lognormal or loglogistic."
+    return together(
+        copula,
+        click.option("--event-margin", default="weibull", metavar="NAME", help=margins),
+        click.option("--censoring-margin", default="weibull", metavar="NAME", help="As for --event-margin."),
+    )(with_model)
+
+
+def n_boot(default: int, text: str = "Bootstrap resamples.") -> Decorator:
+    return click.option("--n-boot", type=int, default=default, help=text)
+
+
+seed = click.option("--seed", type=int, default=0, help="The same seed gives the same result.")
+jobs = click.option("--jobs", "n_jobs", type=int, default=1, help="Worker processes; -1 for every core.")
+level = click.option("--level", type=float, default=0.95, help="Of the intervals.")
+tau = click.option("--tau", type=float, required=True, help="Kendall's tau.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, and nothing else.")
+overwrite = click.option("--overwrite", is_flag=True, help="Replace earlier output.")
+outputs = together(
+    click.option("--out", metavar="DIR", help="Save the result in this folder."), overwrite, as_json
+)

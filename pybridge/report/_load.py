@@ -1,0 +1,24 @@
+"""Opening any stored result."""
+
+from typing import Any
+
+import pybridge
+from pybridge._core import storage
+from pybridge._core.errors import DataError
+from pybridge._core.records import from_plain
+from pybridge._core.result import Result
+
+
+def load(path: storage.PathLike) -> Any:
+    """The result that `save`, `write` or a command's `--out` stored in this JSON file. No code in it is run."""
+    kind, body = storage.read_document(path)
+    public = (getattr(pybridge, name) for name in pybridge.__all__)
+    classes = {each._kind: each for each in public if isinstance(each, type) and issubclass(each, Result)}
+    if kind not in classes:
+        raise DataError(f"{path} holds a {kind!r}, which is not a result that this release can open.")
+    try:
+        return from_plain(classes[kind], body)
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
+        raise DataError(
+            f"{path} is damaged, or comes from a later release ({type(error).__name__}: {error})."
+        ) from error

@@ -1,0 +1,104 @@
+"""What the data do and do not support, in plain sentences."""
+
+from pybridge.dependence._goodness import POOR_FIT
+from pybridge.marginal._sensitivity.result import HAZARD_RATIO, MEAN_DIFFERENCE
+from pybridge.workflow._analysis import Findings
+from pybridge.workflow._effects import ESTIMATED, Effect
+
+METHOD_NAMES = {"gmm": "bagged GMM", "mle": "maximum likelihood"}
+
+
+def conclusions(findings: Findings) -> tuple[str, ...]:
+    """The answer first, then how far it depends on tau, then how far tau can be trusted."""
+    tipping = findings.sensitivity
+    answer = _effects(findings) or _survival(findings)
+    dependence = [*tipping._verdicts(HAZARD_RATIO), *tipping._verdicts(MEAN_DIFFERENCE)]
+    return (*answer, *dependence, _tau(findings), *_trust(findings))
+
+
+def _effects(findings: Findings) -> list[str]:
+    if findings.effect is None:
+        return []
+    terms = [term for term, _ in findings.sensitivity._series(HAZARD_RATIO)]
+    effects = {(effect.term, effect.scenario): effect for effect in findings.effect._on_event()}
+    return [
+        f"{_reading(findings, effects[term, ESTIMATED])} Assuming independent censoring, as an ordinary Cox model "
+        f"does, gives {effects[term, 'independence'].hazard_ratio:.3g}."
+        for term in terms
+    ]
+
+
+def _reading(findings: Findings, effect: Effect) -> str:
+    name, curves = str(findings.treatment), findings.curves
+    if effect.term != name and findings.effect is not None:
+        subject = f"{name} = {effect.term[len(name) + 1 : -1]}, against {findings.effect.reference[name]},"
+    elif curves is not None and list(curves.groups) == ["0", "1"]:
+        subject = f"{name} = 1, against 0,"
+    else:
+        subject = f"Each unit more of {name}"
+    low, high = effect.hazard_ratio_ci
+    claim = "goes with a lower hazard of the event" if high < 1 else "goes with a higher hazard of the event"
+    claim = "shows no clear effect on the hazard of the event" if low <= 1 <= high else claim
+    return (
+        f"{subject} {claim}: hazard ratio {effect.hazard_ratio:.3g}, {findings.level:.0%} interval {low:.3g} to "
+        f"{high:.3g}, at the estimated tau and allowing for its uncertainty."
+    )
+
+
+def _survival(findings: Findings) -> list[str]:
+    sentences = []
+    for (_, time), series in findings.sensitivity._series("survival").items():
+        first, last = series[0], series[-1]
+        sentences.append(
+            f"Survival at time {time:g} is {findings.curve(float(time or 0)):.1%} at the estimated tau. It goes from "
+            f"{first.estimate:.1%} at tau {first.tau:.2g} to {last.estimate:.1%} at tau {last.tau:.2g}."
+        )
+    return sentences
+
+
+def _tau(findings: Findings) -> str:
+    other_method = "mle" if findings.method == "gmm" else "gmm"
+    other = findings.mle if findings.method == "gmm" else findings.gmm
+    aside = ""
+    if findings.counts.n_independent:
+        aside = (
+            ", which pools administrative censoring,"
+            if other_method == "gmm"
+            else ", which keeps administrative censoring apart,"
+        )
+    return (
+        f"Under the model ({findings.model}), {METHOD_NAMES[findings.method]} puts Kendall's tau between the event "
+        f"and censoring times at {findings.tau:.2f}, {findings.level:.0%} interval {findings.ci[0]:.2f} to "
+        f"{findings.ci[1]:.2f}; {METHOD_NAMES[other_method]}{aside} gives {other.tau:.2f}, {other.ci[0]:.2f} to "
+        f"{other.ci[1]:.2f}."
+    )
+
+
+def _trust(findings: Findings) -> list[str]:
+    test, best, plausible = findings.fit_test, findings.comparison.best_fit, findings.comparison._plausible()
+    taus = [score.tau for score in plausible]
+    if test is None:
+        fit = "There are too few rows to test whether this model fits."
+    elif test.p_value <= POOR_FIT:
+        also = best is not None and best.p_value <= POOR_FIT and best.model != test.model
+        rest = f", nor does the best of the {len(findings.comparison.models)} models tried" if also else ""
+        fit = f"This model does not fit the data (p = {test.p_value:.2g}){rest}."
+    else:
+        fit = f"The data do not reject this model (p = {test.p_value:.2g}), though no test can confirm it."
+    if len(plausible) > 1:
+        fit += f" The {len(plausible)} models that fit best put tau from {min(taus):.2f} to {max(taus):.2f}."
+    doubts = {
+        "poor_fit",
+        "unmatched_moments",
+        "model_dependent",
+        "wide_interval",
+        "estimators_conflict",
+        "few_events",
+    }
+    if test is None or doubts & {warning.code for warning in findings.warnings}:
+        advice = "So the data do not settle tau. Rely on what holds across the range of tau, not on figures at its estimate."
+    else:
+        advice = (
+            "The estimate of tau is as good as the model, so report the range of results over tau beside it."
+        )
+    return [fit, advice]

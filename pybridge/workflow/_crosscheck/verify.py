@@ -1,0 +1,194 @@
+"""Repeating a recorded cross-check, and reporting what has changed."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from pybridge._core import storage
+from pybridge._core.errors import DataError
+from pybridge._core.records import Record, from_plain, to_plain
+from pybridge._core.result import Result
+from pybridge.bridge._session import DEFAULT_TIMEOUT
+from pybridge.io._read import read
+from pybridge.model._rows import checked_data
+from pybridge.sample import SurvivalData
+from pybridge.workflow._crosscheck import provenance
+from pybridge.workflow._crosscheck.check import Check, overall_status
+from pybridge.workflow._crosscheck.result import CrosscheckResult
+from pybridge.workflow._crosscheck.run import run_crosscheck
+
+RECORD_FILE = "crosscheck.json"
+
+
+@dataclass(frozen=True)
+class Finding(Record):
+    """`kind` is "data", "software" or "results". `status` is "same", "changed", "fail" or "not_run"."""
+
+    kind: str
+    subject: str
+    status: str
+    detail: str = ""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Verification(Result):
+    """A record against a fresh run of it.
+
+    `status` is "fail" if the data or a result changed or a check fails, else "incomplete" if something could not
+    be repeated, else "pass". Changed software is reported, and is no failure while the results stand.
+    """
+
+    _kind = "verification"
+
+    status: str
+    record_created: str
+    findings: tuple[Finding, ...]
+
+    def summary(self) -> pd.DataFrame:
+        table = pd.DataFrame(map(dataclasses.asdict, self.findings))
+        return table.set_index(["kind", "subject"])[["status"]]
+
+    def _heading(self) -> list[str]:
+        return [f"Verification of the cross-check made at {self.record_created}: {self.status.upper()}"]
+
+    def _footing(self) -> list[str]:
+        return [f"{each.subject}: {each.detail}" for each in self.findings if each.detail]
+
+
+def verify(
+    record: storage.PathLike | CrosscheckResult,
+    *,
+    data: storage.PathLike | SurvivalData | None = None,
+    r_likelihood: storage.PathLike | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
+    progress: bool = False,
+) -> Verification:
+    """Run a recorded cross-check again, and report changed data, software or results.
+
+    Args:
+        record: A cross-check, its JSON file, or the folder that holds that.
+        data: The input file, if it has moved, or the data. By default the recorded path is read; if nothing is
+            there, or the data came from no file, the rows stored in the record are used.
+        r_likelihood: The team's own R file, if the record used one. Code stored in a record is never run.
+    """
+    old = record if isinstance(record, CrosscheckResult) else _opened(Path(record).expanduser())
+    sample, input_findings = _data_now(old, data)
+    settings = vars(old.settings)
+    new = run_crosscheck(sample, **settings, r_likelihood=r_likelihood, timeout=timeout, progress=progress)
+    findings = (
+        *input_findings,
+        *_data_findings(old, new),
+        *_software_findings(old, new),
+        *_result_findings(old, new),
+    )
+    statuses = [
+        "fail" if each.status == "changed" else each.status for each in findings if each.kind != "software"
+    ]
+    return Verification(overall_status(statuses), old.created, findings)
+
+
+def _opened(path: Path) -> CrosscheckResult:
+    kind, body = storage.read_document(path / RECORD_FILE if path.is_dir() else path)
+    if kind != CrosscheckResult._kind:
+        raise DataError(f"{path} holds a result of kind {kind!r}, not a cross-check.")
+    try:
+        return from_plain(CrosscheckResult, body)
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise DataError(f"{path} is damaged ({type(error).__name__}: {error}).") from error
+
+
+def _data_now(
+    old: CrosscheckResult, given: storage.PathLike | SurvivalData | None
+) -> tuple[SurvivalData, list[Finding]]:
+    source = old.source
+    if given is not None and not isinstance(given, str | os.PathLike):
+        data = checked_data(given)
+    elif source is None or source.sha256 is None:
+        if given is not None:
+            raise DataError(
+                "This record's data came from no file. Pass them as SurvivalData, or pass nothing."
+            )
+        return _stored_data(old), []
+    elif given is None and not Path(source.path or "").is_file():
+        detail = (
+            f"{source.path} is not there, so the stored rows were used. Name the file with `data` (--data)."
+        )
+        return _stored_data(old), [Finding("data", "input file", "not_run", detail)]
+    else:
+        path = Path(given or source.path or "").expanduser()
+        try:
+            data = read(path, **to_plain(source.options or {}))
+        except DataError as error:
+            if not path.is_file():
+                raise
+            return _stored_data(old), [
+                Finding("data", "input file", "changed", f"It no longer reads: {error}")
+            ]
+    if source is None or source.sha256 is None or data.source is None or data.source.sha256 is None:
+        return data, []
+    return data, [_finding("data", "input file", source.sha256, data.source.sha256)]
+
+
+def _stored_data(old: CrosscheckResult) -> SurvivalData:
+    try:
+        covariates = {term: old.rows[f"x{number}"] for number, term in enumerate(old.terms, 1)}
+        return SurvivalData(old.rows["time"], old.rows["status"], covariates, old.rows["independent"] == 1)
+    except (KeyError, DataError) as error:
+        raise DataError(f"The rows stored in the record are damaged: {error}") from error
+
+
+def _finding(kind: str, subject: str, recorded: object, now: object) -> Finding:
+    if recorded == now:
+        return Finding(kind, subject, "same")
+    return Finding(kind, subject, "changed", f"was {recorded or 'absent'}, is now {now or 'absent'}.")
+
+
+def _data_findings(old: CrosscheckResult, new: CrosscheckResult) -> Iterator[Finding]:
+    yield _finding("data", "analysed rows", old.rows_sha256, new.rows_sha256)
+    yield _finding("data", "rows stored in the record", old.rows_sha256, provenance.rows_sha256(old.rows))
+
+
+def _software(run: CrosscheckResult) -> Mapping[str, str | None]:
+    own = {"own R file": run.own_code.sha256} if run.own_code else {}
+    return {**run.versions, "pybridge's source": run.python_sha256, **run.script_sha256, **own}
+
+
+def _software_findings(old: CrosscheckResult, new: CrosscheckResult) -> list[Finding]:
+    before, after = _software(old), _software(new)
+    return [_finding("software", name, before.get(name), after.get(name)) for name in {**before, **after}]
+
+
+def _result_findings(old: CrosscheckResult, new: CrosscheckResult) -> Iterator[Finding]:
+    before, after = ({check.name: check for check in run.checks} for run in (old, new))
+    for name in before | after:
+        yield Finding("results", name, *_outcome(before.get(name), after.get(name)))
+    yield _finding(
+        "results", "stated verdict", old.status, overall_status([check.status for check in old.checks])
+    )
+
+
+def _outcome(old: Check | None, new: Check | None) -> tuple[str, str]:
+    if new is None:
+        if old is not None and old.name == "own_code":
+            return "not_run", "Name the team's R file with `r_likelihood` (--r-likelihood)."
+        return "changed", "It is in the record, but does not apply now."
+    if new.status == "not_run":
+        return "not_run", new.note
+    if new.status == "fail":
+        return "fail", "The check fails" + (", as it did." if old and old.status == "fail" else " now.")
+    if old is None or old.status == "not_run":
+        return "not_run", "It passes now, but the record has no result to verify. Make a new record."
+    if old.status != new.status:
+        return "changed", f"The verdict was {old.status}, and is now {new.status}."
+    if [each.quantity for each in old.comparisons] != [each.quantity for each in new.comparisons]:
+        return "changed", "Other quantities are compared now."
+    for was, now in zip(old.comparisons, new.comparisons, strict=True):
+        for side, first, second in (("Python", was.python, now.python), ("R", was.r, now.r)):
+            if not math.isclose(first, second, rel_tol=0, abs_tol=now.tolerance):
+                return "changed", f"{now.quantity} in {side} was {first:.10g}, and is now {second:.10g}."
+    return "same", ""

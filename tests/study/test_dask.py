@@ -1,0 +1,71 @@
+import logging
+import os
+import sys
+
+import pytest
+
+import pybridge as pb
+from pybridge.workflow._study.parsing import read_design
+from pybridge.workflow._study.replicate import Task, run_replicate
+
+
+def local_cluster(n_workers, **options):
+    return pytest.importorskip("distributed").LocalCluster(
+        n_workers=n_workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.CRITICAL,
+        **options,
+    )
+
+
+def test_losing_a_worker_mid_task_changes_nothing(design, uninterrupted, tmp_path):
+    def die_in_the_second_fit(marker):
+        from pybridge.workflow._study.methods import METHODS
+
+        fit, calls = METHODS["mle"], []
+
+        def doomed(*arguments):
+            calls.append(arguments)
+            if len(calls) == 2:
+                marker.touch()
+                os._exit(1)
+            return fit(*arguments)
+
+        METHODS["mle"] = doomed
+
+    def load():
+        return pb.study.__name__
+
+    with local_cluster(2, local_directory=tmp_path) as cluster, cluster.get_client() as client:
+        victim, _ = client.run(load)
+        client.run(die_in_the_second_fit, tmp_path / "died", workers=[victim])
+        result = pb.study(design, out=tmp_path / "out", scheduler=cluster.scheduler_address)
+    assert (tmp_path / "died").exists()
+    assert result.to_dict() == uninterrupted[1].to_dict()
+
+
+def test_a_scheduler_that_has_gone_is_named(design, tmp_path):
+    with local_cluster(0) as cluster:
+        address = cluster.scheduler_address
+    impatient = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "0.2s"})
+    with impatient, pytest.raises(pb.DataError, match=f"Cannot reach a Dask scheduler at {address}"):
+        pb.study(design, out=tmp_path, scheduler=address)
+
+
+def test_without_dask_the_extra_is_named(design, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(pb.DataError, match=r"pybridge-survival\[dask\]"):
+        pb.study(design, out=tmp_path, scheduler="inproc://unused")
+
+
+def test_jobs_and_a_scheduler_exclude_each_other(design, tmp_path):
+    with pytest.raises(pb.DataError, match="not both"):
+        pb.study(design, out=tmp_path, scheduler="inproc://unused", n_jobs=2)
+
+
+def test_a_worker_with_another_release_refuses_work(design):
+    with pytest.raises(pb.DataError, match=r"install 0\.0\.1 on every worker"):
+        run_replicate(Task(0, read_design(design).cells[0], 0, 0, "0.0.1"))
