@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from pybridge._core.errors import DataError
 from pybridge._core.storage import PathLike
 from pybridge.datasets import actg175
 from pybridge.dependence._gmm.fit import fit_gmm
@@ -26,14 +27,20 @@ _MARGINS = ("weibull", "lognormal")
 
 class Actg(NamedTuple):
     arms: SurvivalData
-    characteristics: SurvivalData
+    table_s3: Table
 
 
 def read_actg(path: PathLike | None) -> Actg:
-    return Actg(actg175(path), actg175(path, covariates=("arms", *_CHARACTERISTICS)))
+    arms = actg175(path)
+    if (len(arms), arms.n_events) != (published.ACTG_ROWS, published.ACTG_EVENTS):
+        raise DataError(
+            f"{path or 'speff2trial::ACTG175'} has {len(arms):,} rows and {arms.n_events:,} events in arms 0 "
+            f"and 1, where ACTG 175 has {published.ACTG_ROWS:,} and {published.ACTG_EVENTS}."
+        )
+    return Actg(arms, _table_s3(actg175(path, covariates=("arms", *_CHARACTERISTICS))))
 
 
-def actg_items(actg: Actg, n_boot: int) -> tuple[list[Table], Picture]:
+def actg_items(actg: Actg, n_boot: int, notice: str) -> tuple[list[Table], Picture]:
     fits = {
         margin: treatment_effect(
             actg.arms,
@@ -44,15 +51,17 @@ def actg_items(actg: Actg, n_boot: int) -> tuple[list[Table], Picture]:
         )
         for margin in _MARGINS
     }
-    tables = [_table_4(fits), _tau_by_model(actg.arms, n_boot), table_s3(actg.characteristics)]
-    return tables, _figure_1(actg.arms, fits[_MARGINS[0]])
+    tables = [_table_4(fits), _tau_by_model(actg.arms, n_boot), actg.table_s3]
+    return tables, _figure_1(actg.arms, fits[_MARGINS[0]], notice)
 
 
 def _table_4(fits: dict[str, TreatmentEffect]) -> Table:
     def row(margin: str, parameter: str, tau: float | None) -> Row:
         paper = published.TABLE_4[parameter, None if tau == published.ACTG_TAU else tau]
         labels = {**scenario_labels(parameter, tau), "margins": margin if tau is None else ""}
-        return {"": labels, **coefficient_columns(fits[margin], parameter, tau, paper)}
+        columns = coefficient_columns(fits[margin], parameter, tau, paper)
+        p_values = {PUBLISHED: published.TABLE_4_P_VALUES, **columns["Bootstrap p"]}
+        return {"": labels, **columns, "Bootstrap p": p_values}
 
     rows = [row(margin, parameter, None) for margin in fits for parameter in ("tau", "event")]
     rows += [row(_MARGINS[0], "event", tau) for tau in (published.ACTG_TAU, 0.0, 0.8)]
@@ -77,17 +86,21 @@ def _tau_by_model(data: SurvivalData, n_boot: int) -> Table:
                     "MLE": {"tau": mle.tau, "95% interval": Interval(*mle.ci), "AIC": round(mle.aic)},
                 }
             )
-    note = "Not in the paper. All censoring is pooled, and each interval holds only if its model is right."
+    note = (
+        "Not in the paper. All censoring is pooled, and each interval holds only if its model is right. "
+        "The GMM searches only the paper's ranges, up to 0.9; the likelihood also takes negative tau."
+    )
     return Table("table-4_by-model", "Tau in ACTG 175 under eight models", note, tuple(rows))
 
 
-def table_s3(data: SurvivalData) -> Table:
+def _table_s3(data: SurvivalData) -> Table:
     def text(row: BaselineRow, pair: tuple[float, float]) -> str:
         return ("{:.1f} ({:.2f})" if row.level is None else "{:,.0f} ({:.1f})").format(*pair)
 
     ours, rows = {(row.variable, row.level): row for row in baseline_rows(data, "arms")}, []
     for key, (label, total, single, combined, p_value) in published.TABLE_S3.items():
-        row = ours[key]
+        if (row := ours.get(key)) is None:
+            raise DataError(f"The column {key[0]!r} is not coded as in speff2trial's ACTG175.")
         rows.append(
             {
                 "": {"characteristic": label},
@@ -101,16 +114,17 @@ def table_s3(data: SurvivalData) -> Table:
     return Table("table-S3", "Table S3. The patients of ACTG 175", note, tuple(rows))
 
 
-def _figure_1(data: SurvivalData, fit: TreatmentEffect) -> Picture:
+def _figure_1(data: SurvivalData, fit: TreatmentEffect, notice: str) -> Picture:
     """As in the paper, the estimated curve uses the mean tau of the resamples."""
 
     def at(label: str, tau: float) -> Line:
         return line_of(f"{label} tau {tau:.3g}", copula_graphic(data, "clayton", tau=tau))
 
     png = two_panels(
-        at("Our Weibull margins:", fit.tau_bootstrap_mean),
+        at("Ours, Weibull margins, bootstrap mean:", fit.tau_bootstrap_mean),
         {"A. Against independence": at("Assumed:", 0), "B. Against strong dependence": at("Assumed:", 0.8)},
         "Days",
-        also=at("Published:", published.FIGURE_1_TAU),
+        notice,
+        also=at("Our curve at the published", published.FIGURE_1_TAU),
     )
     return Picture("figure-1", "Figure 1. Survival free of the primary endpoint in ACTG 175", png)

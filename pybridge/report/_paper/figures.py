@@ -34,10 +34,12 @@ def line_of(label: str, curve: Curve) -> Line:
 
 
 def two_panels(
-    reference: Line, panels: Mapping[str, Line], time_name: str, also: Line | None = None
+    reference: Line, panels: Mapping[str, Line], time_name: str, notice: str, also: Line | None = None
 ) -> bytes:
     """In the paper's colours: the reference is green, and what it is compared with is blue."""
     figure = Figure(figsize=_SIZE, layout="constrained")
+    if notice:
+        figure.suptitle(notice, color=plotting.colour(1))
     for ax, (title, line) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         plotting.axes(ax, x=time_name, y="Survival")
         for drawn, colour, dashes in ((reference, _GREEN, "-"), (line, _BLUE, "-"), (also, "black", ":")):
@@ -46,5 +48,5 @@ def two_panels(
         ax.set(title=title, xlim=(0, None), ylim=(0, 1.02))
         ax.legend(loc="lower left", frameon=False, fontsize=9)
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=_DOTS_PER_INCH)
+    figure.savefig(image, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
     return image.getvalue()

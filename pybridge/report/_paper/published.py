@@ -21,9 +21,10 @@ class Repeated(NamedTuple):
 
 class Coefficient(NamedTuple):
     bootstrap_mean: float
-    bootstrap_se: float | None = None
+    bootstrap_se: float
     estimate: float | None = None
     se: float | None = None
+    error_percent: float | None = None
 
 
 # By margins and true tau.
@@ -104,16 +105,18 @@ TABLE_4 = {
     ("event", 0.8): Coefficient(-0.376, 0.085, -0.372, 0.082),
 }
 TABLE_S2 = {
-    ("tau", None): Coefficient(0.769, 0.055),
-    ("event", None): Coefficient(-0.482, 0.096),
-    ("censoring", None): Coefficient(0.187, 0.191),
-    ("event", 0.0): Coefficient(-0.718, 0.109),
-    ("censoring", 0.0): Coefficient(0.545, 0.197),
-    ("event", 0.3): Coefficient(-0.619, 0.105),
-    ("censoring", 0.3): Coefficient(0.517, 0.193),
-    ("event", 0.9): Coefficient(-0.436, 0.088),
-    ("censoring", 0.9): Coefficient(-0.130, 0.117),
+    ("tau", None): Coefficient(0.769, 0.055, error_percent=3.56),
+    ("event", None): Coefficient(-0.482, 0.096, error_percent=3.58),
+    ("censoring", None): Coefficient(0.187, 0.191, error_percent=6.58),
+    ("event", 0.0): Coefficient(-0.718, 0.109, error_percent=-43.6),
+    ("censoring", 0.0): Coefficient(0.545, 0.197, error_percent=-172),
+    ("event", 0.3): Coefficient(-0.619, 0.105, error_percent=-23.8),
+    ("censoring", 0.3): Coefficient(0.517, 0.193, error_percent=-159),
+    ("event", 0.9): Coefficient(-0.436, 0.088, error_percent=12.8),
+    ("censoring", 0.9): Coefficient(-0.130, 0.117, error_percent=164.9),
 }
+TABLE_4_P_VALUES = "<0.001"
+ACTG_ROWS, ACTG_EVENTS = 1054, 284
 ACTG_TAU = 0.370
 FIGURE_1_TAU = 0.313
 

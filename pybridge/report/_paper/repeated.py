@@ -10,9 +10,10 @@ from pybridge.workflow._study.result import Performance, Study
 
 _MONTE_CARLO = "After ± comes the Monte Carlo SE. Coverage counts a failed fit as a miss."
 _GIVEN = (
-    '"Right range given" uses the true tau, which real data do not offer: it is the mean of the bootstrap '
-    "estimates in the range that holds the truth, with their percentile interval."
+    '"Right range given" uses the true tau, which real data do not offer: the search keeps to the range that '
+    "holds the truth. It gives a point estimate, a mean of the resamples, and their percentile interval."
 )
+_GIVEN_MEAN = f"{GIVEN}, bootstrap mean"
 
 
 def repeated_tables(study: Study) -> list[Table]:
@@ -54,11 +55,12 @@ def _figures(name: str, columns: dict[str, Performance]) -> dict[str, Simulated]
 
 def _table_2_row(study: Study, setting: Setting, cell: Cell) -> Row:
     paper = published.TABLE_2[setting.margins, setting.tau]
-    ours, within, given = (
+    ours, within, given, given_mean = (
         _performance(study, cell, "gmm", quantity)
-        for quantity in (methods.TAU, methods.WITHIN_RANGE, methods.RANGE_GIVEN_MEAN)
+        for quantity in (methods.TAU, methods.WITHIN_RANGE, methods.RANGE_GIVEN, methods.RANGE_GIVEN_MEAN)
     )
-    estimates, intervals = {OURS: ours, GIVEN: given}, {OURS: ours, WITHIN: within, GIVEN: given}
+    estimates = {OURS: ours, GIVEN: given, _GIVEN_MEAN: given_mean}
+    intervals = {OURS: ours, WITHIN: within, GIVEN: given}
     wins = (Simulated(r.rate, r.rate_mcse) for r in study.rates if (r.cell, r.method) == (cell.name, "gmm"))
     return {
         "": {"margins": setting.margins, "true tau": setting.tau, "n": cell.trial.n},

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from pybridge import __version__
 from pybridge._core.errors import BridgeError, DataError
 from pybridge._core.result import Result
-from pybridge._core.storage import PathLike, write_atomically
+from pybridge._core.storage import PathLike, write_folder
 from pybridge.report._paper.actg import ACTG_ITEMS, actg_items, read_actg
 from pybridge.report._paper.design import FULL, QUICK, SEED, paper_design
 from pybridge.report._paper.page import page
@@ -16,13 +17,15 @@ from pybridge.report._paper.repeated import repeated_tables
 from pybridge.report._paper.single import single_fits, table_1, table_3
 from pybridge.report._paper.supplement import trial_figures, trial_tables
 from pybridge.report._paper.table import Table
-from pybridge.workflow._study.output import write_table
+from pybridge.workflow._study.checkpoint import CHECKPOINT
+from pybridge.workflow._study.output import versioned_csv
 from pybridge.workflow._study.result import Failure
 from pybridge.workflow._study.run import study
 
 PAGE = "paper.html"
 
 _SIMULATIONS = "simulations"
+_QUICK_NOTICE = "QUICK RUN: far too few data sets and resamples to compare with the paper."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,7 +54,7 @@ class Paper(Result):
         ]
 
     def _footing(self) -> list[str]:
-        notices = ["QUICK RUN: far too few data sets and resamples to compare with the paper."] * self.quick
+        notices = [_QUICK_NOTICE] if self.quick else []
         if self.left_out:
             notices.append(f"LEFT OUT: {', '.join(self.left_out)}. {' '.join(set(self.left_out.values()))}")
         if self.failures:
@@ -71,8 +74,11 @@ def reproduce_paper(
 ) -> Paper:
     """Write the tables and figures to `out`, resuming whatever an earlier run left there."""
     folder, effort = Path(out).expanduser(), QUICK if quick else FULL
-    if not (folder / _SIMULATIONS).exists():
-        _refuse_to_replace(folder)
+    earlier = [
+        path.name for pattern in (PAGE, "table-*.csv", "figure-*.png") for path in folder.glob(pattern)
+    ]
+    if earlier and not (folder / _SIMULATIONS / CHECKPOINT).exists():
+        raise DataError(f"{folder} holds {earlier[0]}, but no run to resume. Choose another folder.")
     # Read first, so that a bad file is refused before any long work.
     try:
         actg, left_out = read_actg(actg175), {}
@@ -83,31 +89,26 @@ def reproduce_paper(
     simulations = study(
         paper_design(effort), out=folder / _SIMULATIONS, n_jobs=n_jobs, scheduler=scheduler, progress=progress
     )
+    if simulations.fitted_by != __version__:
+        raise DataError(
+            f"{folder} holds the fits of pybridge {simulations.fitted_by}. Choose another folder."
+        )
     singles = single_fits(
         simulations.design, effort.n_boot, folder / _SIMULATIONS / "single", n_jobs, progress
     )
-    trial = simulations.design.cells[-1].trial
+    trial, notice = simulations.design.cells[-1].trial, _QUICK_NOTICE if quick else ""
     tables = [table_1(singles), table_3(singles), *repeated_tables(simulations)]
     tables += trial_tables(trial, effort.n_boot)
-    pictures = trial_figures(trial, effort.n_boot)
+    pictures = trial_figures(trial, effort.n_boot, notice)
     if actg is not None:
-        actg_tables, figure_1 = actg_items(actg, effort.n_boot)
+        actg_tables, figure_1 = actg_items(actg, effort.n_boot, notice)
         tables, pictures = tables + actg_tables, [figure_1, *pictures]
     tables.sort(key=lambda table: table.name)
 
     titles = {picture.name: picture.title for picture in pictures}
     paper = Paper(quick, tuple(tables), titles, left_out, simulations.failures)
-    for table in tables:
-        write_table(folder / f"{table.name}.csv", table.to_frame())
-    for picture in pictures:
-        write_atomically(folder / f"{picture.name}.png", picture.png, overwrite=True)
-    html = page(paper._heading(), paper._footing(), [*tables, *pictures])
-    write_atomically(folder / PAGE, html, overwrite=True)
-    paper.save(folder / "paper.json", overwrite=True)
+    files: dict[str, str | bytes] = {PAGE: page(paper._heading(), paper._footing(), [*tables, *pictures])}
+    files |= {f"{table.name}.csv": versioned_csv(table.to_frame().assign(quick=quick)) for table in tables}
+    files |= {f"{picture.name}.png": picture.png for picture in pictures}
+    write_folder(folder, files, list(files), overwrite=True)
     return paper
-
-
-def _refuse_to_replace(folder: Path) -> None:
-    for pattern in (PAGE, "paper.json", "table-*.csv", "figure-*.png"):
-        if taken := sorted(folder.glob(pattern)):
-            raise DataError(f"{folder} holds {taken[0].name}, but no run to resume. Choose another folder.")

@@ -28,9 +28,10 @@ BOUND = "information bound"
 
 _NOTE = (
     "One simulated data set a row, and not the authors' own, so single estimates are not expected to agree. "
-    '"Ours" lets each resample choose its range, and is the figure to report. "Within the winning range" is '
-    'conditional on the vote. "Right range given" uses the true tau, which real data do not offer. The '
-    "information bound is the least large-sample SE that an unbiased estimator can have."
+    '"Ours" is the figure to report: each resample chooses its range, and the interval also spans every tau '
+    'that the moments do not reject. "Within the winning range" is conditional on the vote. "Right range '
+    'given" uses the true tau, which real data do not offer. The information bound is the least large-sample '
+    "SE that an unbiased estimator can have."
 )
 
 

@@ -16,8 +16,8 @@ from pybridge.workflow._study.design import Trial
 from pybridge.workflow._study.methods import true_survival
 
 _NOTE = (
-    "One simulated trial, and not the authors' own. The error is that of the bootstrap mean, as a percentage "
-    "of the truth; both columns are worked out here, and positive means further from zero than the truth."
+    "One simulated trial, and not the authors' own. The error is the truth less the bootstrap mean, as a "
+    "percentage of the truth."
 )
 
 
@@ -29,13 +29,14 @@ def trial_tables(trial: Trial, n_boot: int) -> list[Table]:
     truths = {"tau": trial.tau, "event": trial.event_effect, "censoring": trial.censoring_effect}
 
     def row(parameter: str, tau: float | None) -> Row:
-        columns = coefficient_columns(fit, parameter, tau, published.TABLE_S2[parameter, tau])
-        truth, means = truths[parameter], columns["Bootstrap mean"]
+        paper, truth = published.TABLE_S2[parameter, tau], truths[parameter]
+        columns = coefficient_columns(fit, parameter, tau, paper)
+        error = 100 * (1 - columns["Bootstrap mean"][OURS] / truth)
         shown = {heading: {OURS: columns[heading][OURS]} for heading in ("Estimate", "SE with tau known")}
         return {
             "": {**scenario_labels(parameter, tau), "truth": truth},
             **{**columns, **shown},
-            "Error, %": {source: round(100 * (means[source] / truth - 1)) for source in (PUBLISHED, OURS)},
+            "Error, %": {PUBLISHED: f"{paper.error_percent:g}", OURS: f"{error:z.1f}"},
         }
 
     def table(number: str, subject: str, taus: tuple[float | None, ...]) -> Table:
@@ -48,7 +49,7 @@ def trial_tables(trial: Trial, n_boot: int) -> list[Table]:
     ]
 
 
-def trial_figures(trial: Trial, n_boot: int) -> list[Picture]:
+def trial_figures(trial: Trial, n_boot: int, notice: str) -> list[Picture]:
     """As in the paper, the curves come from the trial without its treatment."""
     trial = replace(trial, event_effect=None, censoring_effect=None)
     seed = trial.seed(SEED, 0)
@@ -65,6 +66,6 @@ def trial_figures(trial: Trial, n_boot: int) -> list[Picture]:
     second = {"Too weak a dependence assumed": at(0.3), "Too strong a dependence assumed": at(0.9)}
     subject = f"Survival in the simulated trial, whose true tau is {trial.tau:g}"
     return [
-        Picture(f"figure-{number}", f"Figure {number}. {subject}", two_panels(truth, panels, "Time"))
+        Picture(f"figure-{number}", f"Figure {number}. {subject}", two_panels(truth, panels, "Time", notice))
         for number, panels in (("S1", first), ("S2", second))
     ]

@@ -19,8 +19,11 @@ _LOCK_WAIT_SECONDS = 1
 
 
 class Checkpoint:
+    """`written_by` is the release that fitted every replicate in it."""
+
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
+        ((self.written_by,),) = database.execute("SELECT written_by FROM study")
 
     def add(self, replicate: Replicate) -> None:
         row = replicate.cell, replicate.number, json.dumps(to_plain(replicate))
@@ -74,10 +77,12 @@ def _check_is_ours(database: sqlite3.Connection, design: Design, path: Path) -> 
     if version != FORMAT_VERSION:
         raise DataError(f"{path} has format version {version}, and this release reads {FORMAT_VERSION}.")
     ((written_by, saved),) = database.execute("SELECT written_by, design FROM study")
-    if written_by != __version__:
+    if from_plain(Design, json.loads(saved)) != design:
+        raise DataError(f"{path} belongs to another design. Restore that design, or choose another folder.")
+    ((finished,),) = database.execute("SELECT COUNT(*) FROM replicate")
+    # Any release may read a finished study, but one study never mixes the fits of two.
+    if written_by != __version__ and finished < sum(cell.replicates for cell in design.cells):
         raise DataError(
             f"{path} was started by pybridge {written_by}, whose numbers may differ from those of "
-            f"{__version__}. Resume it with that release, or choose another folder."
+            f"{__version__}. Finish it with that release, or choose another folder."
         )
-    if json.loads(saved) != to_plain(design):
-        raise DataError(f"{path} belongs to another design. Restore that design, or choose another folder.")

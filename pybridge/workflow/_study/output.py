@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pybridge._core.storage import FORMAT_VERSION, write_atomically
+from pybridge._core.storage import FORMAT_VERSION, write_folder
 from pybridge.io._export import table_to_csv
 from pybridge.workflow._study.outcome import Replicate
 from pybridge.workflow._study.result import Failure, Performance, Rate, Study, frame_of
@@ -24,13 +24,12 @@ def write_outputs(folder: Path, study: Study, replicates: Sequence[Replicate]) -
         frame_of(Failure, study.failures).drop(columns="replicates"),
         pd.DataFrame(rows, columns=_REPLICATE_COLUMNS),
     ]
-    study.save(folder / OUTPUTS[0], overwrite=True)
-    for name, table in zip(OUTPUTS[1:], tables, strict=True):
-        write_table(folder / name, table)
+    files = dict(zip(OUTPUTS, [study._document(), *map(versioned_csv, tables)], strict=True))
+    write_folder(folder, files, OUTPUTS, overwrite=True)
 
 
-def write_table(path: Path, table: pd.DataFrame) -> None:
-    write_atomically(path, table_to_csv(table.assign(format_version=FORMAT_VERSION)), overwrite=True)
+def versioned_csv(table: pd.DataFrame) -> str:
+    return table_to_csv(table.assign(format_version=FORMAT_VERSION))
 
 
 def _rows(cell: str, replicate: Replicate) -> Iterator[dict[str, Any]]:

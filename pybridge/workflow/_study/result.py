@@ -80,7 +80,10 @@ def frame_of(kind: type, records: Sequence[Any]) -> pd.DataFrame:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Study(Result):
-    """How each method performed in each cell of a simulation design."""
+    """How each method performed in each cell of a simulation design.
+
+    `fitted_by` is the release that ran the replicates, which a later one may have summarised.
+    """
 
     _kind = "study"
 
@@ -88,6 +91,7 @@ class Study(Result):
     performance: tuple[Performance, ...]
     rates: tuple[Rate, ...]
     failures: tuple[Failure, ...]
+    fitted_by: str = "0.1.0"
 
     def to_frame(self) -> pd.DataFrame:
         """Every figure of `performance`, with its Monte Carlo standard error."""
@@ -103,7 +107,7 @@ class Study(Result):
         total, failed = sum(cell.replicates for cell in cells), sum(each.count for each in self.failures)
         return [
             f"Simulation study: {len(cells)} cell(s), {total:,} data sets, {failed:,} failed fit(s); "
-            f"seed {self.design.seed}"
+            f"seed {self.design.seed}; fitted by pybridge {self.fitted_by}"
         ]
 
     def _footing(self) -> list[str]:

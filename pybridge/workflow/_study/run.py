@@ -64,6 +64,7 @@ def study(
             performance=tuple(row for cell in cells for row in performance_of(*cell)),
             rates=tuple(row for cell in cells for row in rates_of(*cell)),
             failures=tuple(row for cell in cells for row in failures_of(*cell)),
+            fitted_by=checkpoint.written_by,
         )
         write_outputs(folder, result, [replicate for _, replicates in cells for replicate in replicates])
     return result
