@@ -35,9 +35,10 @@ from .report._record import crosscheck as crosscheck
 from .sample import SurvivalData as SurvivalData
 from .workflow._crosscheck.verify import Verification as Verification
 from .workflow._crosscheck.verify import verify as verify
-from .workflow._effects import TreatmentEffect as TreatmentEffect
+from .workflow._effect_result import TreatmentEffect as TreatmentEffect
 from .workflow._effects import treatment_effect as treatment_effect
 from .workflow._study.result import Study as Study
 from .workflow._study.run import study as study
 
+__all__: list[str]
 __version__: str

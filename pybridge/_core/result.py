@@ -71,7 +71,7 @@ class Result(Record, ABC):
 
 def format_number(value: float) -> str:
     """Three decimals where they say something, and otherwise three significant digits."""
-    if abs(value) >= 100:
+    if abs(value) >= 10:
         return f"{value:.1f}"
     return f"{value:.3f}" if value == 0 or abs(value) >= 0.001 else f"{value:.2e}"
 

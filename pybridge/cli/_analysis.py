@@ -117,7 +117,9 @@ def effect(assumed_tau: float, **arguments: Any) -> Any:
 @shows_and_saves("sensitivity")
 def sensitivity(taus: list[float] | None, **arguments: Any) -> Any:
     """Whether the conclusion depends on tau, and where it tips."""
-    return pb.sensitivity(**arguments, **({} if taus is None else {"taus": taus}), progress=True)
+    if taus is not None:
+        arguments["taus"] = taus
+    return pb.sensitivity(**arguments, progress=True)
 
 
 @click.command()

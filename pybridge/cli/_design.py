@@ -13,9 +13,7 @@ from pybridge.cli._output import announce, shows_and_saves
 
 def _parameters(context: click.Context, flag: click.Parameter, given: str) -> dict[str, float]:
     pairs = [item.partition("=") for item in _options.split(given)]
-    parameters = {
-        name.strip(): click.FLOAT.convert(value, flag, context) for name, equals, value in pairs if equals
-    }
+    parameters = {name.strip(): _options.number(value, flag) for name, equals, value in pairs if equals}
     if len(parameters) != len(pairs):
         raise click.BadParameter(f"{given!r} must give each parameter once, such as shape=0.63,rate=0.06.")
     return parameters

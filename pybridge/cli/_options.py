@@ -31,8 +31,12 @@ def names(context: click.Context, flag: click.Parameter, given: tuple[str, ...])
     return [item for text in given for item in split(text)] or None
 
 
+def number(text: Any, flag: click.Parameter) -> float:
+    return click.FLOAT.convert(text, flag, None)
+
+
 def numbers(context: click.Context, flag: click.Parameter, given: str | None) -> list[float] | None:
-    return None if given is None else [click.FLOAT.convert(item, flag, context) for item in split(given)]
+    return None if given is None else [number(item, flag) for item in split(given)]
 
 
 def _column_values(context: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> Any:
@@ -84,7 +88,7 @@ _READ_OPTIONS = {
 
 
 def data_options(command: Command) -> Command:
-    """Passes the command `data`. Columns named by its --by, --treatment or --describe are read as covariates."""
+    """Passes the command `data`, with the columns of --by, --treatment and --describe as covariates."""
 
     @wraps(command)
     def with_data(file: str | None, example: str | None, **flags: Any) -> Any:

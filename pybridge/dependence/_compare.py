@@ -179,18 +179,21 @@ def _comparison_warnings(comparison: ModelComparison) -> tuple[FitWarning, ...]:
     found, test = [], comparison.best_fit
     if test is not None and test.p_value <= POOR_FIT:
         message = (
-            f"Even the best model by AIC ({comparison.best}) does not fit the data (p = {test.p_value:.2g}), so no "
-            f"estimate of tau here can be trusted. {SENSITIVITY_REMEDY}"
+            f"Even the best model by AIC ({comparison.best}) does not fit the data (p = {test.p_value:.2g}), "
+            f"so no estimate of tau here can be trusted. {SENSITIVITY_REMEDY}"
         )
         found.append(FitWarning("poor_fit", message))
     taus = [score.tau for score in comparison._plausible()]
     if max(taus) - min(taus) > _DISAGREEMENT:
         message = (
-            f"The {len(taus)} models within {PLAUSIBLE_AIC} of the best AIC put tau anywhere from {min(taus):.2f} to "
-            f"{max(taus):.2f}. {SENSITIVITY_REMEDY}"
+            f"The {len(taus)} models within {PLAUSIBLE_AIC} of the best AIC put tau anywhere from "
+            f"{min(taus):.2f} to {max(taus):.2f}. {SENSITIVITY_REMEDY}"
         )
         found.append(FitWarning("model_dependent", message))
     if comparison.failed:
-        message = f"{len(comparison.failed)} model(s) could not be fitted and are left out; `failed` gives the reasons."
+        message = (
+            f"{len(comparison.failed)} model(s) could not be fitted and are left out; `failed` gives the "
+            "reasons."
+        )
         found.append(FitWarning("failed_models", message))
     return tuple(found)

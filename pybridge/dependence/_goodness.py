@@ -95,13 +95,11 @@ def goodness_of_fit(
     seed: int = 0,
     progress: bool = False,
 ) -> GoodnessOfFit:
-    """Fit `model` by maximum likelihood and test it against at most `n_boot` data sets simulated from the fit."""
+    """Fit `model` by maximum likelihood and test it against up to `n_boot` simulated data sets."""
     model, seed = checked_model(model), options.whole("seed", seed)
     n_boot = options.whole("n_boot", n_boot, FEWEST_SIMULATIONS, options.MAX_RESAMPLES)
-    sample, limits = (
-        log_sample(positive_rows(data)),
-        (model._copula.lowest_tau(DEFAULT_RANGE[0]), DEFAULT_RANGE[1]),
-    )
+    sample = log_sample(positive_rows(data))
+    limits = model._copula.lowest_tau(DEFAULT_RANGE[0]), DEFAULT_RANGE[1]
     peak = global_peak(model, sample, limits)
     statistic = _statistic(model, peak, sample.log_time, sample.outcome)
 

@@ -38,8 +38,8 @@ def log_sample(rows: Rows) -> LogSample:
         distinct = np.count_nonzero(np.diff(times)) + min(len(times), 1)
         if distinct < _FEWEST_DISTINCT_TIMES:
             raise DataError(
-                f"Too few {name} to estimate tau: there are {len(times):,}, at {distinct} distinct times, and "
-                f"a margin needs at least {_FEWEST_DISTINCT_TIMES} distinct times. Assume a tau instead."
+                f"Too few {name} to estimate tau: there are {len(times):,}, at {distinct} distinct times, "
+                f"and a margin needs at least {_FEWEST_DISTINCT_TIMES} distinct times. Assume a tau instead."
             )
     log_time = np.log(rows.time)
     return LogSample(log_time - log_time.mean(), rows.outcome, float(log_time.mean()))

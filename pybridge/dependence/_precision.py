@@ -27,8 +27,8 @@ class Precision(Result):
     """Large-sample standard errors of tau, if the model is right.
 
     `se_bound` is the Cramer-Rao bound, which maximum likelihood attains, and `se_gmm` that of the five-moment
-    GMM. `n_bound` and `n_gmm` are the sample sizes that give `target_se`. The GMM's figures are None where its
-    moments do not identify tau.
+    GMM. `n_bound` and `n_gmm` are the sample sizes that give `target_se`. The GMM's figures are None where
+    its moments do not identify tau.
     """
 
     _kind = "precision"

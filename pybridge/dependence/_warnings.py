@@ -14,8 +14,9 @@ def too_few(counts: Counts, n_dependent: int) -> list[FitWarning]:
     if min(counts.n_events, n_dependent) >= _FEW_ROWS:
         return []
     message = (
-        f"With {counts.n_events} events and {n_dependent} dependently censored rows the data say little about "
-        f"tau, and intervals are approximate; {_FEW_ROWS} of each is a bare minimum. {SENSITIVITY_REMEDY}"
+        f"With {counts.n_events} events and {n_dependent} dependently censored rows the data say little "
+        f"about tau, and intervals are approximate; {_FEW_ROWS} of each is a bare minimum. "
+        f"{SENSITIVITY_REMEDY}"
     )
     return [FitWarning("few_events", message)]
 
@@ -39,8 +40,9 @@ def on_boundary(tau: float, limits: tuple[float, float]) -> list[FitWarning]:
     if not is_on_edge(tau, limits):
         return []
     message = (
-        f"The estimate {tau:.2f} lies on an edge of the range searched, {limits[0]:g} to {limits[1]:g}, so the "
-        "data may favour a value beyond it. Rely on the interval, not on the estimate or its standard error."
+        f"The estimate {tau:.2f} lies on an edge of the range searched, {limits[0]:g} to {limits[1]:g}, so "
+        "the data may favour a value beyond it. Rely on the interval, not on the estimate or its standard "
+        "error."
     )
     return [FitWarning("boundary", message)]
 

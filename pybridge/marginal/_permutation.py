@@ -52,7 +52,8 @@ class CurveTest(Result):
 
     def _heading(self) -> list[str]:
         return [
-            f"Permutation test of {self.by} = {self.groups[1]} against {self.groups[0]}, up to time {self.horizon:g}",
+            f"Permutation test of {self.by} = {self.groups[1]} against {self.groups[0]}, up to time "
+            f"{self.horizon:g}",
             f"{self.copula} copula, tau {self.tau:g}; {self.n_perm:,} permutations",
             str(self.counts),
         ]

@@ -24,10 +24,15 @@ from pybridge.workflow._crosscheck.provenance import python_versions
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_REPORT_FILE, _RESULT_FILE = "report.html", "analysis.json"
+_REPORT_FILE, _RESULT_FILE, _RECORD_FOLDER = "report.html", "analysis.json", "crosscheck/"
 
 # Every file that an analysis may write, the JSON first: it is the mark of a whole folder.
-ANALYSIS_FILES = (_RESULT_FILE, _REPORT_FILE, *_exhibits.FILES, *RECORD_FILES)
+ANALYSIS_FILES = (
+    _RESULT_FILE,
+    _REPORT_FILE,
+    *_exhibits.FILES,
+    *(_RECORD_FOLDER + name for name in RECORD_FILES),
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,6 +43,7 @@ class Analysis(Findings, Result):
         tau, ci: By `method`. Both estimates are in `gmm` and `mle`.
         curve, curves: Of all patients and of each treatment group; the bands include tau's uncertainty.
         effect: None without covariates. `curves` is also None for a continuous treatment.
+        model_effects: The treatment's hazard ratio under each model within 10 of the best AIC.
         fit_test: Of `model`; `comparison.best_fit` is that of the best model.
         crosscheck: The quick cross-check against R; None if it was switched off.
     """
@@ -68,10 +74,11 @@ class Analysis(Findings, Result):
         """Write the report, each figure (PNG) and table (CSV), the cross-check's record and the JSON."""
         storage.refuse_existing_in(folder, ANALYSIS_FILES, overwrite=overwrite)
         images = _exhibits.figures(self)
+        record = {} if self.crosscheck is None else self.crosscheck._files()
         files: dict[str, str | bytes] = {
             **{f"{name}.png": image for name, image in images.items()},
             **{f"{name}.csv": table_to_csv(table) for name, table in _exhibits.tables(self).items()},
-            **({} if self.crosscheck is None else self.crosscheck._files()),
+            **{_RECORD_FOLDER + name: content for name, content in record.items()},
             _REPORT_FILE: analysis_page(self, images),
             _RESULT_FILE: self._document(),
         }

@@ -10,7 +10,7 @@ from pybridge._core.result import Result
 
 
 def load(path: storage.PathLike) -> Any:
-    """The result that `save`, `write` or a command's `--out` stored in this JSON file. No code in it is run."""
+    """The result that `save`, `write` or `--out` stored in this JSON file. No code in it is run."""
     kind, body = storage.read_document(path)
     public = (getattr(pybridge, name) for name in pybridge.__all__)
     classes = {each._kind: each for each in public if isinstance(each, type) and issubclass(each, Result)}

@@ -27,7 +27,9 @@ from pybridge.model._model import Model, checked_model
 from pybridge.model._rows import Rows, checked_data, rows_of
 from pybridge.sample import Counts, SurvivalData
 from pybridge.workflow._baseline import BaselineRow, baseline_rows
-from pybridge.workflow._effects import EffectModels, TreatmentEffect
+from pybridge.workflow._effect_result import TreatmentEffect
+from pybridge.workflow._effects import EffectModels
+from pybridge.workflow._model_effects import ModelEffect, model_effects
 from pybridge.workflow._resampling import JointResamples, as_seen_by, chosen_method, joint_resamples
 
 _FIT_TEST_SIMULATIONS = 99
@@ -35,7 +37,7 @@ _FIT_TEST_SIMULATIONS = 99
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Findings(Record):
-    """`tau` and `ci` are those of `method`; `curves` and `effect` use that tau and include its uncertainty."""
+    """`tau` and `ci` are by `method`; `curves` and `effect` use that tau and include its uncertainty."""
 
     model: Model
     counts: Counts
@@ -51,6 +53,7 @@ class Findings(Record):
     effect: TreatmentEffect | None
     sensitivity: Sensitivity
     comparison: ModelComparison
+    model_effects: tuple[ModelEffect, ...]
     fit_test: GoodnessOfFit | None
     warnings: tuple[FitWarning, ...]
     level: float
@@ -120,6 +123,8 @@ def find(
     is_best = comparison.best == model and seen is data
     fit_test = comparison.best_fit if is_best else fit_test_or_none(seen, _FIT_TEST_SIMULATIONS, seed, model)
     others = (None if is_best else fit_test, comparison, effect, tipping)
+    warnings = [*fit.warnings, *_conflict(gmm, mle)]
+    warnings += [warning for part in others if part for warning in part.warnings]
     return Findings(
         model=model,
         counts=data.counts,
@@ -135,16 +140,9 @@ def find(
         effect=effect,
         sensitivity=tipping,
         comparison=comparison,
+        model_effects=() if treatment is None else model_effects(data, comparison, treatment),
         fit_test=fit_test,
-        warnings=tuple(
-            dict.fromkeys(
-                [
-                    *fit.warnings,
-                    *_conflict(gmm, mle),
-                    *(each for part in others if part for each in part.warnings),
-                ]
-            )
-        ),
+        warnings=tuple(dict.fromkeys(warnings)),
         level=fit.level,
         n_boot=n_boot,
         seed=seed,
@@ -163,8 +161,8 @@ def _conflict(gmm: GmmFit, mle: MleFit) -> list[FitWarning]:
     if agree or gmm.counts.n_independent:
         return []
     message = (
-        f"GMM gives tau {gmm.tau:.2f} and maximum likelihood {mle.tau:.2f}, each outside the other's interval, "
-        f"which suggests that the model is wrong. {SENSITIVITY_REMEDY}"
+        f"GMM gives tau {gmm.tau:.2f} and maximum likelihood {mle.tau:.2f}, each outside the other's "
+        f"interval, which suggests that the model is wrong. {SENSITIVITY_REMEDY}"
     )
     return [FitWarning("estimators_conflict", message)]
 
@@ -178,7 +176,7 @@ def _curves(
     n_jobs: int,
     progress: bool,
 ) -> tuple[Curve, GroupCurves | None]:
-    """The curve of all patients, and of each group, with bands from resamples that each have their own tau."""
+    """The curve of all patients, and of each group, with bands from resamples that re-estimate tau."""
     if len(resamples.taus) < 2:
         raise DataError(
             "Tau could not be estimated in the resamples: there are too few events or censored rows."

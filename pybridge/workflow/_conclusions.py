@@ -3,7 +3,7 @@
 from pybridge.dependence._goodness import POOR_FIT
 from pybridge.marginal._sensitivity.result import HAZARD_RATIO, MEAN_DIFFERENCE
 from pybridge.workflow._analysis import Findings
-from pybridge.workflow._effects import ESTIMATED, Effect
+from pybridge.workflow._effect_result import ESTIMATED, Effect
 
 METHOD_NAMES = {"gmm": "bagged GMM", "mle": "maximum likelihood"}
 
@@ -22,8 +22,8 @@ def _effects(findings: Findings) -> list[str]:
     terms = [term for term, _ in findings.sensitivity._series(HAZARD_RATIO)]
     effects = {(effect.term, effect.scenario): effect for effect in findings.effect._on_event()}
     return [
-        f"{_reading(findings, effects[term, ESTIMATED])} Assuming independent censoring, as an ordinary Cox model "
-        f"does, gives {effects[term, 'independence'].hazard_ratio:.3g}."
+        f"{_reading(findings, effects[term, ESTIMATED])} Assuming independent censoring, as an ordinary Cox "
+        f"model does, gives {effects[term, 'independence'].hazard_ratio:.3g}."
         for term in terms
     ]
 
@@ -40,8 +40,8 @@ def _reading(findings: Findings, effect: Effect) -> str:
     claim = "goes with a lower hazard of the event" if high < 1 else "goes with a higher hazard of the event"
     claim = "shows no clear effect on the hazard of the event" if low <= 1 <= high else claim
     return (
-        f"{subject} {claim}: hazard ratio {effect.hazard_ratio:.3g}, {findings.level:.0%} interval {low:.3g} to "
-        f"{high:.3g}, at the estimated tau and allowing for its uncertainty."
+        f"{subject} {claim}: hazard ratio {effect.hazard_ratio:.3g}, {findings.level:.0%} interval {low:.3g} "
+        f"to {high:.3g}, at the estimated tau and allowing for its uncertainty."
     )
 
 
@@ -50,8 +50,9 @@ def _survival(findings: Findings) -> list[str]:
     for (_, time), series in findings.sensitivity._series("survival").items():
         first, last = series[0], series[-1]
         sentences.append(
-            f"Survival at time {time:g} is {findings.curve(float(time or 0)):.1%} at the estimated tau. It goes from "
-            f"{first.estimate:.1%} at tau {first.tau:.2g} to {last.estimate:.1%} at tau {last.tau:.2g}."
+            f"Survival at time {time:g} is {findings.curve(float(time or 0)):.1%} at the estimated tau. It "
+            f"goes from {first.estimate:.1%} at tau {first.tau:.2g} to {last.estimate:.1%} at tau "
+            f"{last.tau:.2g}."
         )
     return sentences
 
@@ -67,11 +68,37 @@ def _tau(findings: Findings) -> str:
             else ", which keeps administrative censoring apart,"
         )
     return (
-        f"Under the model ({findings.model}), {METHOD_NAMES[findings.method]} puts Kendall's tau between the event "
-        f"and censoring times at {findings.tau:.2f}, {findings.level:.0%} interval {findings.ci[0]:.2f} to "
-        f"{findings.ci[1]:.2f}; {METHOD_NAMES[other_method]}{aside} gives {other.tau:.2f}, {other.ci[0]:.2f} to "
-        f"{other.ci[1]:.2f}."
+        f"Under the model ({findings.model}), {METHOD_NAMES[findings.method]} puts Kendall's tau between the "
+        f"event and censoring times at {findings.tau:.2f}, {findings.level:.0%} interval "
+        f"{findings.ci[0]:.2f} to {findings.ci[1]:.2f}; {METHOD_NAMES[other_method]}{aside} gives "
+        f"{other.tau:.2f}, {other.ci[0]:.2f} to {other.ci[1]:.2f}."
     )
+
+
+def _under_other_models(findings: Findings) -> list[str]:
+    """The range of tau assumes one copula, so say what the others make of the effect."""
+    sentences, n_models = [], len(findings.comparison._plausible())
+    for term in dict.fromkeys(each.term for each in findings.model_effects):
+        effects = [each for each in findings.model_effects if each.term == term]
+        ratios = [each.hazard_ratio for each in effects]
+        below = sum(each.hazard_ratio_ci[1] < 1 for each in effects)
+        above = sum(each.hazard_ratio_ci[0] > 1 for each in effects)
+        counts = {
+            "lies below 1": below,
+            "lies above 1": above,
+            "includes 1": len(effects) - below - above,
+            "cannot be computed": n_models - len(effects),
+        }
+        tally = " and ".join(
+            f"{verdict} under {'each' if count == n_models else count}"
+            for verdict, count in counts.items()
+            if count
+        )
+        sentences.append(
+            f"At their copulas and taus the hazard ratio for {term} runs from {min(ratios):.3g} to "
+            f"{max(ratios):.3g}, and its interval {tally}."
+        )
+    return sentences if n_models > 1 else []
 
 
 def _trust(findings: Findings) -> list[str]:
@@ -96,9 +123,12 @@ def _trust(findings: Findings) -> list[str]:
         "few_events",
     }
     if test is None or doubts & {warning.code for warning in findings.warnings}:
-        advice = "So the data do not settle tau. Rely on what holds across the range of tau, not on figures at its estimate."
+        advice = (
+            "So the data do not settle tau. Rely on what holds across the range of tau, not on figures at "
+            "its estimate."
+        )
     else:
         advice = (
             "The estimate of tau is as good as the model, so report the range of results over tau beside it."
         )
-    return [fit, advice]
+    return [" ".join([fit, *_under_other_models(findings)]), advice]

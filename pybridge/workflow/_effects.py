@@ -1,22 +1,18 @@
 """The treatment effect under estimated and assumed tau, with a bootstrap that re-estimates tau."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from pybridge._core import options, plotting
+from pybridge._core import options
 from pybridge._core.arrays import Array
 from pybridge._core.errors import DataError
 from pybridge._core.parallel import map_tasks, one_blas_thread, shares
-from pybridge._core.records import Record
-from pybridge._core.result import FitWarning, Result
+from pybridge._core.result import FitWarning
 from pybridge.dependence._gmm.fit import fit_gmm
 from pybridge.dependence._gmm.result import GmmFit
 from pybridge.dependence._gmm.voting import percentile_interval
@@ -28,123 +24,9 @@ from pybridge.marginal._cox.problem import CoxProblem, Start, ordered_by_time
 from pybridge.marginal._intervals import normal_interval, wald_p_value
 from pybridge.model._model import Model, checked_model
 from pybridge.model._rows import Rows, checked_data, rows_of
-from pybridge.sample import Counts, SurvivalData
+from pybridge.sample import SurvivalData
+from pybridge.workflow._effect_result import ESTIMATED, Effect, TreatmentEffect
 from pybridge.workflow._resampling import JointResamples, as_seen_by, chosen_method, joint_resamples
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-ESTIMATED = "estimated"
-
-
-@dataclass(frozen=True)
-class Effect(Record):
-    """One Cox coefficient in one scenario: tau "estimated", "independence" or "assumed".
-
-    `se` and `p_value` take tau as known. The rest come from the bootstrap, which in the estimated scenario
-    re-estimates tau in each resample. `ci` is for the coefficient, and `hazard` is "event" or "censoring".
-    """
-
-    scenario: str
-    tau: float
-    hazard: str
-    term: str
-    coef: float
-    se: float
-    p_value: float
-    bootstrap_mean: float
-    bootstrap_se: float
-    bootstrap_p_value: float
-    ci: tuple[float, float]
-    hazard_ratio: float
-    hazard_ratio_ci: tuple[float, float]
-    n_failed: int
-
-    def _scenario_label(self) -> str:
-        return "independence" if self.scenario == "independence" else f"{self.scenario} tau {self.tau:.2f}"
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class TreatmentEffect(Result):
-    """Copula Cox coefficients at the estimated tau and at assumed ones, as in Table 4 of the paper."""
-
-    _kind = "treatment_effect"
-
-    model: Model
-    counts: Counts
-    method: str
-    tau: float
-    tau_ci: tuple[float, float]
-    tau_bootstrap_mean: float
-    tau_bootstrap_se: float
-    effects: tuple[Effect, ...]
-    reference: Mapping[str, str]
-    level: float
-    n_boot: int
-    seed: int
-    warnings: tuple[FitWarning, ...]
-
-    def to_frame(self) -> pd.DataFrame:
-        """Every figure, for both hazards."""
-        table = pd.DataFrame([asdict(effect) for effect in self.effects])
-        for name in ("ci", "hazard_ratio_ci"):
-            table[[f"{name}_lower", f"{name}_upper"]] = table.pop(name).tolist()
-        return table
-
-    def summary(self) -> pd.DataFrame:
-        """The effects on the event. `lower` and `upper` bound the hazard ratio."""
-        rows = [
-            (
-                e.term,
-                e._scenario_label(),
-                e.coef,
-                e.se,
-                e.bootstrap_se,
-                e.hazard_ratio,
-                *e.hazard_ratio_ci,
-                e.bootstrap_p_value,
-            )
-            for e in self._on_event()
-        ]
-        columns = ["term", "scenario", "coef", "se", "boot_se", "hazard_ratio", "lower", "upper", "boot_p"]
-        return pd.DataFrame(rows, columns=columns).set_index(["term", "scenario"])
-
-    def _on_event(self) -> list[Effect]:
-        """Grouped by term."""
-        effects = [effect for effect in self.effects if effect.hazard == "event"]
-        terms = [effect.term for effect in effects]
-        return sorted(effects, key=lambda effect: terms.index(effect.term))
-
-    def _heading(self) -> list[str]:
-        return [
-            f"Effects on the event under the {self.model.copula} copula, with tau by {self.method.upper()}; ties: Breslow",
-            str(self.counts),
-            *(f"Reference level of {name}: {level}" for name, level in self.reference.items()),
-        ]
-
-    def _footing(self) -> list[str]:
-        note = (
-            f"Intervals are {self.level:.0%}, for the hazard ratio, from {self.n_boot} resamples. Where tau is "
-            "estimated, each resample estimates it afresh; `se` takes tau as known."
-        )
-        return [note, *super()._footing()]
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """A forest plot of the hazard ratios for the event."""
-        ax, effects = (
-            plotting.axes(ax, x=f"Hazard ratio, with {self.level:.0%} interval", y=""),
-            self._on_event(),
-        )
-        for row, effect in enumerate(effects):
-            colour = plotting.colour(0) if effect.scenario == ESTIMATED else plotting.GREY
-            ax.plot(effect.hazard_ratio_ci, [row, row], c=colour)
-            ax.plot(effect.hazard_ratio, row, "o", c=colour)
-        ax.set_yticks(
-            range(len(effects)), [plotting.literal(f"{e.term}, {e._scenario_label()}") for e in effects]
-        )
-        ax.set_ylim(len(effects) - 0.5, -0.5)
-        ax.axvline(1, color=plotting.GREY, lw=0.8, ls="--")
-        return ax
 
 
 def treatment_effect(
@@ -168,11 +50,8 @@ def treatment_effect(
         assumed_taus: Further scenarios, in which tau is taken as known.
     """
     model, method = checked_model(model), chosen_method(checked_data(data), method)
-    n_boot, seed, n_jobs = (
-        options.resample_count("n_boot", n_boot),
-        options.whole("seed", seed),
-        options.job_count(n_jobs),
-    )
+    n_boot, seed = options.resample_count("n_boot", n_boot), options.whole("seed", seed)
+    n_jobs = options.job_count(n_jobs)
     models = EffectModels(as_seen_by(method, data), model, assumed_taus, reference)
     fit: GmmFit | MleFit
     if method == "gmm":
@@ -236,8 +115,9 @@ class EffectModels:
                     )
                 elif column < len(problem.terms):
                     raise DataError(
-                        f"Only {len(values)} of {resamples.n_boot} resamples could be fitted: in the rest a group has no "
-                        "events, or there are too few to estimate tau. Merge levels, or use `copula_cox` at an assumed tau."
+                        f"Only {len(values)} of {resamples.n_boot} resamples could be fitted: in the rest a "
+                        "group has no events, or there are too few to estimate tau. Merge levels, or use "
+                        "`copula_cox` at an assumed tau."
                     )
         return TreatmentEffect(
             model=self._model,
@@ -269,18 +149,26 @@ def _figures(coef: float, se: float, draws: Array, level: float) -> dict[str, An
             "p_value": wald_p_value(coef, se),
             "bootstrap_mean": draws.mean(),
             "bootstrap_se": spread,
-            "bootstrap_p_value": wald_p_value(coef, spread),
+            "bootstrap_p_value": max(wald_p_value(coef, spread), _percentile_p_value(draws)),
             "ci": (min(ends), max(ends)),
             "hazard_ratio": np.exp(coef),
             "hazard_ratio_ci": tuple(np.exp([min(ends), max(ends)])),
         }
 
 
+def _percentile_p_value(draws: Array) -> float:
+    """The inverse of `percentile_interval`, so that the p-value and the interval never disagree."""
+    if draws.min() > 0 or draws.max() < 0:
+        return 0.0
+    below = np.interp(0, np.sort(draws), np.arange(1, len(draws) + 1)) / (len(draws) + 1)
+    return 2 * float(min(below, 1 - below))
+
+
 def _failures(effects: list[Effect], n_boot: int) -> list[FitWarning]:
     failed = max(effect.n_failed for effect in effects if effect.hazard == "event")
     message = (
-        f"{failed} of {n_boot} resamples could not be fitted, as when a group has no events, and were left out. "
-        "The intervals may be too narrow; merge small groups."
+        f"{failed} of {n_boot} resamples could not be fitted, as when a group has no events, and were left "
+        "out. The intervals may be too narrow; merge small groups."
     )
     return [FitWarning("failed_resamples", message)] if failed else []
 
@@ -302,7 +190,7 @@ def _refit(
         with suppress(DataError):
             problem = CoxProblem(rows.take(index), design[index], terms)
             for coefficients, tau in zip(row, [resamples.taus[position], *assumed], strict=True):
-                # Strong dependence changes the fit fastest, so nearness is judged on a scale that stretches it.
+                # The fit changes fastest under strong dependence, which arctanh stretches.
                 start = starts[min(starts, key=lambda known: abs(np.arctanh(known) - np.arctanh(tau)))]
                 fit = problem.solve(model._copula, tau, start._replace(row_jumps=start.row_jumps[index]))
                 coefficients[: len(fit.diverged)] = np.where(fit.diverged, np.nan, fit.coefficients)

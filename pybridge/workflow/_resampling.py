@@ -1,4 +1,4 @@
-"""Resamples that each carry their own estimate of tau, so that what follows from tau inherits its uncertainty."""
+"""Resamples that each carry their own estimate of tau, so that its uncertainty is passed on."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -18,7 +18,7 @@ from pybridge.sample import SurvivalData
 
 
 def chosen_method(data: SurvivalData, method: str | None) -> str:
-    """By default the GMM, unless there is administrative censoring, which only the likelihood can keep apart."""
+    """By default the GMM, unless there is administrative censoring, which only the MLE keeps apart."""
     if method is None:
         return "mle" if data.independent.any() else "gmm"
     return options.choice("method", method, ("gmm", "mle"))

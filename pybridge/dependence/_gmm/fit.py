@@ -184,8 +184,8 @@ def _usable_targets(targets: Array) -> tuple[Array, tuple[int, ...]]:
     usable = np.concatenate([targets[:1], targets[1:][~failed]])
     if failed.mean() > 0.5 or len(usable) < 3:
         raise DataError(
-            f"{failed.sum()} of {len(failed)} resamples have no events, no censored rows, or only one time for "
-            "either. There are too few events or censored rows to estimate tau; assume a tau instead."
+            f"{failed.sum()} of {len(failed)} resamples have no events, no censored rows, or only one time "
+            "for either. There are too few events or censored rows to estimate tau; assume a tau instead."
         )
     if np.any(np.ptp(usable[1:], axis=0) == 0):
         raise DataError(

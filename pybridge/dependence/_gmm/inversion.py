@@ -46,7 +46,9 @@ def invert(model: Model, box: Box, covariance: Array, target: Array, near: Point
         low, high = max(accepted[0] - 1, 0), min(accepted[-1] + 1, len(points.tau) - 1)
         edges = [points.take([accepted[0], low]), points.take([accepted[-1], high])]
         if zoom < _ZOOMS:
-            points = profile(np.unique([np.linspace(*edge.tau, _ZOOM_POINTS) for edge in edges]), points)
+            points = profile(
+                np.unique([np.linspace(e.tau[0], e.tau[1], _ZOOM_POINTS) for e in edges]), points
+            )
     lower, upper = (float(np.interp(threshold, edge.value, edge.tau)) for edge in edges)
     # Tau may be too weakly identified to use up a degree of freedom, so only the margins are counted.
     return Inversion((lower, upper), float(special.chdtrc(5 - model._free.sum(), lowest)))

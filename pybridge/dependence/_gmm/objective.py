@@ -96,7 +96,7 @@ class Objective:
         return found
 
     def _steps(self, margins: Array, residual: Array, jacobian: Array, damping: Array) -> tuple[Array, Array]:
-        """The damped Gauss-Newton step, and how the margins follow tau. Blocked entries stay where they are."""
+        """The damped Gauss-Newton step, and how the margins follow tau. Blocked entries do not move."""
         columns = jacobian[:, :, :4]
         gradient = np.einsum("ijk,ij->ik", columns, residual)
         blocked = np.where(gradient > 0, margins <= self.box.lower, margins >= self.box.upper)

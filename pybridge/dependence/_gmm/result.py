@@ -75,8 +75,8 @@ class GmmFit(TauEstimate):
         low, high = self.ci_within_range
         return [
             "Votes: " + "; ".join(f"{label} {round(votes, 1):g}" for label, votes in self.votes.items()),
-            f"Conditional on the vote, as in the paper, the interval is {low:.3f} to {high:.3f}. That leaves out "
-            "the uncertainty of the vote, so do not report it alone.",
+            f"Conditional on the vote, as in the paper, the interval is {low:.3f} to {high:.3f}. That leaves "
+            "out the uncertainty of the vote, so do not report it alone.",
             *super()._footing(),
         ]
 

@@ -21,8 +21,8 @@ def gmm_warnings(fit: GmmFit, *, on_box_edge: bool) -> tuple[FitWarning, ...]:
         found.append(FitWarning("split_vote", message))
     if fit.moments_p_value < _UNMATCHED:
         message = (
-            f"No tau makes this model match the data's moments (p = {fit.moments_p_value:.2g}). The estimate and "
-            "its interval assume the model, so try others with `compare_models`."
+            f"No tau makes this model match the data's moments (p = {fit.moments_p_value:.2g}). The estimate "
+            "and its interval assume the model, so try others with `compare_models`."
         )
         found.append(FitWarning("unmatched_moments", message))
     if on_box_edge:
@@ -30,14 +30,14 @@ def gmm_warnings(fit: GmmFit, *, on_box_edge: bool) -> tuple[FitWarning, ...]:
         found.append(FitWarning("box_edge", message))
     if fit.failed_resamples:
         message = (
-            f"{len(fit.failed_resamples)} of {fit.n_boot} resamples had no events, no censored rows, or only one "
-            "time for either, and were left out. Treat the interval as rough."
+            f"{len(fit.failed_resamples)} of {fit.n_boot} resamples had no events, no censored rows, or only "
+            "one time for either, and were left out. Treat the interval as rough."
         )
         found.append(FitWarning("failed_resamples", message))
     if fit.counts.n_independent:
         message = (
-            f"GMM pools the {fit.counts.n_independent:,} administrative rows with dependent censoring, as the paper "
-            "does, so its tau is that of all censoring. `fit_mle` keeps them apart."
+            f"GMM pools the {fit.counts.n_independent:,} administrative rows with dependent censoring, as "
+            "the paper does, so its tau is that of all censoring. `fit_mle` keeps them apart."
         )
         found.append(FitWarning("pooled_censoring", message))
     return tuple(found)

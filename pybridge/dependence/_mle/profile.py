@@ -40,7 +40,7 @@ def maximise_margins(likelihood: Likelihood, tau: float, start: Array) -> Point:
         step[free] = (
             directions @ ((gradient / size) @ directions / np.maximum(np.abs(curvatures), 1e-10)) / size
         )
-        gain = step @ current.gradient / 2
+        gain = float(step @ current.gradient) / 2
         if gain < _LAST_GAIN:
             return Point(tau, current.value + gain, margins + step)
         step /= max(np.abs(step[1::2]).max(), 1)
@@ -99,7 +99,7 @@ class Profile:
         return [point for point in self.points if limits[0] <= point.tau <= limits[1]]
 
     def peaks(self, limits: tuple[float, float], depth: float) -> list[Point]:
-        """The local maxima, refined, highest first; those more than `depth` below the highest are left out."""
+        """The local maxima within `depth` of the highest, refined, highest first."""
         grid = self.within(limits)
         peaks = []
         for index, point in enumerate(grid):
@@ -150,8 +150,8 @@ class Profile:
 
 def not_maximised(likelihood: Likelihood, tau: float) -> DataError:
     return DataError(
-        f"The likelihood has no maximum at tau {tau:.2f} for this model ({likelihood.model}). There may be too "
-        "few distinct times of one outcome; try other margins, or a narrower tau_range."
+        f"The likelihood has no maximum at tau {tau:.2f} for this model ({likelihood.model}). There may be "
+        "too few distinct times of one outcome; try other margins, or a narrower tau_range."
     )
 
 

@@ -105,15 +105,15 @@ def cox_warnings(problem: CoxProblem, estimates: Estimates) -> tuple[FitWarning,
     n_events = np.count_nonzero(problem.likelihood.rows.outcome == EVENT)
     if n_events < _EVENTS_PER_TERM * len(terms):
         message = (
-            f"{n_events} events are few for {len(terms)} coefficient(s), so the intervals are approximate. Aim for "
-            f"{_EVENTS_PER_TERM} events a coefficient."
+            f"{n_events} events are few for {len(terms)} coefficient(s), so the intervals are approximate. "
+            f"Aim for {_EVENTS_PER_TERM} events a coefficient."
         )
         found.append(FitWarning("few_events", message))
     if estimates.diverged.any():
         message = (
-            f"The censoring hazard ratio for {', '.join(terms[estimates.diverged[len(terms) :]])} is zero or infinite, "
-            "as when a group has no dependent censoring, and is left out. The event's estimates are their limits; "
-            "merge levels to check them."
+            f"The censoring hazard ratio for {', '.join(terms[estimates.diverged[len(terms) :]])} is zero or "
+            "infinite, as when a group has no dependent censoring, and is left out. The event's estimates "
+            "are their limits; merge levels to check them."
         )
         found.append(FitWarning("censoring_separation", message))
     return tuple(found)

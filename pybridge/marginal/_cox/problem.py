@@ -19,7 +19,7 @@ _DIVERGED_SIZE = 5.0
 
 
 class Start(NamedTuple):
-    """A solution in a form that can start a resample's: each row's share of its jump, and the coefficients."""
+    """A solution that can start a resample's: each row's share of its jump, and the coefficients."""
 
     row_jumps: Array
     coefficients: Array
@@ -80,8 +80,8 @@ class CoxProblem:
         if solution.covariance is None:
             self._refuse_separation(size[:n_terms] > _DIVERGED_SIZE)
             raise DataError(
-                f"The Cox likelihood has no maximum at tau {tau:g}. A covariate may say nothing about who has the "
-                "event among those at risk; otherwise try a smaller tau or fewer covariates."
+                f"The Cox likelihood has no maximum at tau {tau:g}. A covariate may say nothing about who "
+                "has the event among those at risk; otherwise try a smaller tau or fewer covariates."
             )
         diverged = ~(solution.covariance.diagonal() < _DIVERGED_SE**2)
         self._refuse_separation(diverged[:n_terms])
@@ -91,13 +91,14 @@ class CoxProblem:
     def _refuse_separation(self, diverged: Array) -> None:
         if diverged.any():
             raise DataError(
-                f"Separation: the hazard ratio for {', '.join(np.array(self.terms)[diverged])} is zero or infinite. "
-                "A group has no events, or the covariate orders the events perfectly. Merge levels or leave it out."
+                f"Separation: the hazard ratio for {', '.join(np.array(self.terms)[diverged])} is zero or "
+                "infinite. A group has no events, or the covariate orders the events perfectly. Merge levels "
+                "or leave it out."
             )
 
 
 def _path(tau: float) -> Array:
-    """The taus to pass through, from zero. Each step takes a like share of the way left to full dependence."""
+    """The taus to pass through, from zero. Each step goes a like share of the way left to tau 1."""
     reach = -np.log1p(-abs(tau))
     return -np.sign(tau) * np.expm1(-np.linspace(0, reach, int(np.ceil(reach / 0.6)), endpoint=False))
 

@@ -99,7 +99,10 @@ class CoxFit(Result):
 
     def _heading(self) -> list[str]:
         ties = "Breslow" if self.convention == "standard" else "by row order, as in compound.Cox"
-        title = f"Copula Cox model: {self.copula} copula, tau {self.tau:.3g} (theta {self.theta:.3f}); ties: {ties}"
+        title = (
+            f"Copula Cox model: {self.copula} copula, tau {self.tau:.3g} (theta {self.theta:.3f}); ties: "
+            f"{ties}"
+        )
         return [
             title,
             str(self.counts),

@@ -113,7 +113,10 @@ class Curve(Result):
             if self.convention == "standard"
             else "by row order, as in compound.Cox"
         )
-        return f"Copula-graphic survival: {self.copula} copula, tau {self.tau:.3g} (theta {self.theta:.3f}); ties: {ties}"
+        return (
+            f"Copula-graphic survival: {self.copula} copula, tau {self.tau:.3g} (theta {self.theta:.3f}); "
+            f"ties: {ties}"
+        )
 
     def _heading(self) -> list[str]:
         return [self._title(), str(self.counts)]
@@ -192,10 +195,10 @@ def _draw(curves: Mapping[str, Curve], ax: Axes | None) -> Axes:
 
 
 def _draw_numbers_at_risk(curves: Mapping[str, Curve], ax: Axes) -> None:
-    def write(text: str, time: float, line: int, **style: Any) -> None:
-        offset = (-18 if style.get("ha") == "right" else 0, -44 - 12 * line)
+    def write(text: str, time: float, line: int, ha: str = "center", **style: Any) -> None:
+        offset = (-18 if ha == "right" else 0, -44 - 12 * line)
         coordinates = ("data", "axes fraction")
-        ax.annotate(text, (time, 0), offset, coordinates, "offset points", size=8, **{"ha": "center"} | style)
+        ax.annotate(text, (time, 0), offset, coordinates, "offset points", size=8, ha=ha, **style)
 
     ticks = [tick for tick in ax.get_xticks() if 0 <= tick <= ax.get_xlim()[1]]
     write("At risk", 0, 0, ha="right", weight="bold")

@@ -72,15 +72,9 @@ def sensitivity(
     family, rows = copula_named(copula), rows_of(data)
     grid = np.unique([family.checked_tau(tau) for tau in options.as_list(taus)])
     options.whole("The number of taus", len(grid), 1, _MAX_GRID)
-    n_boot, n_perm = (
-        options.resample_count("n_boot", n_boot),
-        options.resample_count("n_perm", n_perm, zero_allowed=True),
-    )
-    seed, level, n_jobs = (
-        options.whole("seed", seed),
-        options.confidence_level(level),
-        options.job_count(n_jobs),
-    )
+    n_boot, n_jobs = options.resample_count("n_boot", n_boot), options.job_count(n_jobs)
+    n_perm = options.resample_count("n_perm", n_perm, zero_allowed=True)
+    seed, level = options.whole("seed", seed), options.confidence_level(level)
 
     groups, ratios, tipping = {"all": np.arange(len(data))}, [], []
     warnings: tuple[FitWarning, ...] = ()
@@ -150,7 +144,7 @@ def _hazard_ratios(
 
 @dataclass(frozen=True)
 class _CurveFigures:
-    """Survival and restricted means by group. Every tau sees the same resamples, so intervals vary smoothly."""
+    """Survival and restricted means by group. All taus share resamples, so intervals vary smoothly."""
 
     copula: str
     groups: dict[str, Rows]

@@ -24,7 +24,7 @@ _NAMES = {HAZARD_RATIO: "hazard ratio", MEAN_DIFFERENCE: "restricted-mean differ
 
 @dataclass(frozen=True)
 class SensitivityEstimate(Record):
-    """One figure at one tau. `term` is a Cox term or a group; `time` is a survival time or a mean's horizon."""
+    """One figure at one tau. `term` is a Cox term or a group; `time` is a time point or a horizon."""
 
     quantity: str
     term: str
@@ -107,8 +107,8 @@ class Sensitivity(Result):
             verdict = "so the conclusion depends on tau" if changes else "so there is no tipping point"
             sentences.append(
                 f"The {self._subject(quantity, term)} goes from {first.estimate:.3g} at tau {first.tau:g} to "
-                f"{last.estimate:.3g} at tau {last.tau:g}. Its {self.level:.0%} interval {words[first.conclusion]}"
-                f"{course or ' throughout'}, {verdict}."
+                f"{last.estimate:.3g} at tau {last.tau:g}. Its {self.level:.0%} interval "
+                f"{words[first.conclusion]}{course or ' throughout'}, {verdict}."
             )
         return sentences
 

@@ -15,8 +15,9 @@ from pybridge.report._paper.design import SEED
 from pybridge.report._paper.figures import Line, Picture, line_of, two_panels
 from pybridge.report._paper.table import OURS, PUBLISHED, Interval, Row, Table, p_text
 from pybridge.sample import SurvivalData
-from pybridge.workflow._baseline import BaselineRow, baseline_rows
-from pybridge.workflow._effects import TreatmentEffect, treatment_effect
+from pybridge.workflow._baseline import baseline_rows
+from pybridge.workflow._effect_result import TreatmentEffect
+from pybridge.workflow._effects import treatment_effect
 
 ACTG_ITEMS = ("Table 4", "Table S3", "Figure 1")
 
@@ -94,8 +95,10 @@ def _tau_by_model(data: SurvivalData, n_boot: int) -> Table:
 
 
 def _table_s3(data: SurvivalData) -> Table:
-    def text(row: BaselineRow, pair: tuple[float, float]) -> str:
-        return ("{:.1f} ({:.2f})" if row.level is None else "{:,.0f} ({:.1f})").format(*pair)
+    def beside(paper: str, pair: tuple[float, float]) -> dict[str, str]:
+        """To the paper's decimals."""
+        decimals = [len(number.strip("()").partition(".")[2]) for number in paper.split()]
+        return {PUBLISHED: paper, OURS: f"{pair[0]:,.{decimals[0]}f} ({pair[1]:.{decimals[1]}f})"}
 
     ours, rows = {(row.variable, row.level): row for row in baseline_rows(data, "arms")}, []
     for key, (label, total, single, combined, p_value) in published.TABLE_S3.items():
@@ -104,9 +107,9 @@ def _table_s3(data: SurvivalData) -> Table:
         rows.append(
             {
                 "": {"characteristic": label},
-                "All": {PUBLISHED: total, OURS: text(row, row.total)},
-                "Zidovudine": {PUBLISHED: single, OURS: text(row, row.groups["0"])},
-                "With didanosine": {PUBLISHED: combined, OURS: text(row, row.groups["1"])},
+                "All": beside(total, row.total),
+                "Zidovudine": beside(single, row.groups["0"]),
+                "With didanosine": beside(combined, row.groups["1"]),
                 "p": {PUBLISHED: p_value, OURS: p_text(row.p_value)},
             }
         )

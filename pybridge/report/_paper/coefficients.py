@@ -2,7 +2,7 @@
 
 from pybridge.report._paper.published import Coefficient
 from pybridge.report._paper.table import OURS, PUBLISHED, Interval, Row, p_text
-from pybridge.workflow._effects import ESTIMATED, TreatmentEffect
+from pybridge.workflow._effect_result import ESTIMATED, TreatmentEffect
 
 
 def coefficient_columns(

@@ -13,7 +13,8 @@ from pybridge.marginal._cox.fit import copula_cox
 from pybridge.marginal._curves.fit import copula_graphic
 from pybridge.marginal._intervals import normal_interval
 from pybridge.sample import SurvivalData
-from pybridge.workflow._effects import ESTIMATED, treatment_effect
+from pybridge.workflow._effect_result import ESTIMATED
+from pybridge.workflow._effects import treatment_effect
 from pybridge.workflow._study.design import Cell, Trial
 from pybridge.workflow._study.outcome import Estimate, Outcome
 
