@@ -5,6 +5,8 @@ import sys
 import pytest
 
 import pybridge as pb
+from pybridge.workflow._study import workers
+from pybridge.workflow._study.checkpoint import Checkpoint
 from pybridge.workflow._study.parsing import read_design
 from pybridge.workflow._study.replicate import Task, run_replicate
 
@@ -21,18 +23,16 @@ def local_cluster(n_workers, **options):
     )
 
 
-def test_losing_a_worker_mid_task_changes_nothing(design, uninterrupted, tmp_path):
-    def die_in_the_second_fit(marker):
+def test_losing_a_worker_mid_task_changes_nothing(design, uninterrupted, tmp_path, monkeypatch):
+    # Fewer than the design's tasks, so that later ones must be submitted as others finish.
+    monkeypatch.setattr(workers, "_TASKS_IN_FLIGHT", 5)
+
+    def die_in_the_first_fit(marker):
         from pybridge.workflow._study.methods import METHODS
 
-        fit, calls = METHODS["mle"], []
-
         def doomed(*arguments):
-            calls.append(arguments)
-            if len(calls) == 2:
-                marker.touch()
-                os._exit(1)
-            return fit(*arguments)
+            marker.touch()
+            os._exit(1)
 
         METHODS["mle"] = doomed
 
@@ -41,10 +41,23 @@ def test_losing_a_worker_mid_task_changes_nothing(design, uninterrupted, tmp_pat
 
     with local_cluster(2, local_directory=tmp_path) as cluster, cluster.get_client() as client:
         victim, _ = client.run(load)
-        client.run(die_in_the_second_fit, tmp_path / "died", workers=[victim])
+        client.run(die_in_the_first_fit, tmp_path / "died", workers=[victim])
         result = pb.study(design, out=tmp_path / "out", scheduler=cluster.scheduler_address)
     assert (tmp_path / "died").exists()
     assert result.to_dict() == uninterrupted[1].to_dict()
+
+
+def test_a_cluster_lost_mid_run_is_named_and_the_run_resumes_without_it(
+    design, uninterrupted, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(workers, "_TASKS_IN_FLIGHT", 1)
+    impatient = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "5s"})
+    with impatient, local_cluster(1, processes=False, protocol="tcp", local_directory=tmp_path) as cluster:
+        add = Checkpoint.add
+        with monkeypatch.context() as patch, pytest.raises(pb.DataError, match="Finished work is saved"):
+            patch.setattr(Checkpoint, "add", lambda *arguments: (add(*arguments), cluster.close()))
+            pb.study(design, out=tmp_path / "out", scheduler=cluster.scheduler_address)
+    assert pb.study(design, out=tmp_path / "out").to_dict() == uninterrupted[1].to_dict()
 
 
 def test_a_scheduler_that_has_gone_is_named(design, tmp_path):

@@ -54,6 +54,7 @@ def test_the_seed_follows_the_truth_and_not_its_spelling_or_analysis(design):
         ({"methods": "effect", "event_effect": 1, "box": "fixed"}, "always widens"),
         ({"pool_administrative": True}, "give follow_up"),
         ({"pool_administrative": "no"}, "true or false"),
+        ({"name": ["a", "b"]}, "name must be text"),
         ({"format_version": 2}, "format version 2"),
     ],
 )

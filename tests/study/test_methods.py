@@ -1,13 +1,11 @@
 """Each saved number must be what a user gets from the public functions and the saved seed."""
 
-import json
 import math
 
 import pandas as pd
 import pytest
 
 import pybridge as pb
-from pybridge._core.records import from_plain
 from pybridge.workflow._study import methods
 from pybridge.workflow._study.outcome import Estimate, Outcome
 
@@ -16,11 +14,16 @@ TRUTH = {"tau": 0.5, "n": 200, "event_effect": -0.5, "censoring_effect": 0.2, "f
 EVENT, CENSORING = {"shape": 2, "rate": 0.25}, {"rate": 0.2}
 
 
+def read_exactly(path, *columns):
+    """Some releases of pandas lose the last bit of a number unless Python parses it."""
+    return pd.read_csv(path, converters=dict.fromkeys(columns, lambda text: float(text or "nan")))
+
+
 def one_replicate(folder, **settings):
     """The saved rows, and the data and seed that they should come from."""
     margins = {"event": EVENT, "censoring": {"margin": "exponential", **CENSORING}}
     pb.study({**TRUTH, **margins, "replicates": 1, "n_boot": 20, "level": 0.9, **settings}, out=folder)
-    rows = pd.read_csv(folder / "replicates.csv", index_col="quantity", float_precision="round_trip")
+    rows = read_exactly(folder / "replicates.csv", "truth", "value", "lower", "upper").set_index("quantity")
     seed = int(rows["seed"].iloc[0])
     data = pb.simulate(MODEL, **TRUTH, event=EVENT, censoring=CENSORING, seed=seed)
     return rows[["truth", "value", "lower", "upper"]].T.to_dict("list"), data, seed
@@ -70,7 +73,7 @@ def test_cox(tmp_path):
 
 def test_curve_is_that_of_the_untreated(tmp_path):
     rows, data, seed = one_replicate(tmp_path, methods="curve", times=[1e-9, 2])
-    curve = pb.copula_graphic(data, tau=0.5, by="trt", n_boot=20, seed=seed, level=0.9).curves["0"]
+    curve = pb.copula_graphic(data, tau=0.5, by="trt", n_boot=20, seed=seed, level=0.9).groups["0"]
     at = (curve.time <= 2).sum() - 1
     expected = [math.exp(-0.25 * 2**2), curve([2])[0], curve.lower[at], curve.upper[at]]
     assert rows["survival at 2, true tau given"] == pytest.approx(expected, rel=1e-12)
@@ -114,12 +117,9 @@ def test_a_nan_is_a_failure_and_lack_of_memory_is_not(design, tmp_path, monkeypa
 
 def test_the_saved_result_opens_again(uninterrupted):
     folder, result = uninterrupted
-    saved = json.loads((folder / "study.json").read_text())
-    assert (saved.pop("format"), saved.pop("format_version")) == ("pybridge.study", 1)
-    del saved["written_by"]
-    again = from_plain(pb.Study, saved)
+    again = pb.load(folder / "study.json")
     assert (again.design, again.performance, again.rates) == (result.design, result.performance, result.rates)
     assert "right range wins" in repr(again)
     assert "right range wins" in again._repr_html_()
-    table = pd.read_csv(folder / "performance.csv", float_precision="round_trip")
+    table = read_exactly(folder / "performance.csv", "rmse")
     assert table["rmse"].tolist() == result.to_frame()["rmse"].tolist()

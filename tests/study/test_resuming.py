@@ -1,4 +1,6 @@
 import json
+import os
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -43,6 +45,14 @@ def test_two_workers_write_the_same_files(design, uninterrupted, tmp_path):
     assert contents(tmp_path) == contents(uninterrupted[0])
 
 
+def test_a_worker_process_that_dies_is_reported(design, uninterrupted, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(pb.DataError, match="worker process died"):
+        patch.setattr(workers, "run_replicate", lambda task: os._exit(1))
+        pb.study(design, out=tmp_path, n_jobs=2)
+    pb.study(design, out=tmp_path)
+    assert contents(tmp_path) == contents(uninterrupted[0])
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_a_run_killed_mid_write_resumes_to_the_same_files(
     design, uninterrupted, tmp_path, monkeypatch, capsys
@@ -61,8 +71,8 @@ def test_a_run_killed_mid_write_resumes_to_the_same_files(
 
 
 @pytest.mark.parametrize("change", [{"seed": 4}, {"n_boot": 11}, {"tau": 0.3}, {"replicates": 5}])
-def test_another_design_is_refused_and_nothing_is_lost(design, uninterrupted, change):
-    folder, result = uninterrupted
+def test_another_design_is_refused_and_nothing_is_lost(design, uninterrupted, tmp_path, change):
+    folder, result = shutil.copytree(uninterrupted[0], tmp_path / "copy"), uninterrupted[1]
     before = contents(folder)
     with pytest.raises(pb.DataError, match="another design"):
         pb.study(design | change, out=folder)
@@ -82,7 +92,7 @@ def test_a_second_run_on_the_folder_is_refused(design, tmp_path):
         ("UPDATE study SET written_by = '0.0.1'", r"started by pybridge 0\.0\.1"),
     ],
 )
-def test_a_checkpoint_of_another_release_is_refused(design, tmp_path, statement, message):
+def test_an_unfinished_checkpoint_of_another_release_is_refused(design, tmp_path, statement, message):
     with open_checkpoint(tmp_path, read_design(design)):
         pass
     with closing(sqlite3.connect(tmp_path / CHECKPOINT, isolation_level=None)) as database:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from pybridge._core.records import Record
+from pybridge.workflow._study.result import figure_text
 
 # Entries by upper heading and then lower heading.
 Row: TypeAlias = Mapping[str, Mapping[str, Any]]
@@ -58,7 +59,7 @@ def _text(entry: Any) -> str:
         case Interval(lower, upper):
             return f"({_text(lower)}, {_text(upper)})"
         case Simulated(value, mcse):
-            return _text(value) + ("" if mcse is None else f" ±{mcse:.3f}")
+            return figure_text(value, mcse)
         case float():
             return f"{entry:z.3f}"
     return "" if entry is None else str(entry)

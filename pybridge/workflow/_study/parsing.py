@@ -118,6 +118,8 @@ def _cell(trial: Trial, settings: dict[str, Any]) -> Cell:
     pooled, tau_method = settings["pool_administrative"], settings["tau_method"]
     if not isinstance(pooled, bool):
         raise DataError(f"pool_administrative must be true or false, not {pooled!r}.")
+    if not isinstance(settings["name"], str | None):
+        raise DataError(f"name must be text in quotes, not {settings['name']!r}.")
     methods = [options.choice("method", method, METHODS) for method in _listed("methods", settings)]
     assumed = [fit._copula.checked_tau(tau) for tau in options.as_list(settings["assumed_taus"])]
     return Cell(

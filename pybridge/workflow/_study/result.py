@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 
 from pybridge._core.records import Record
-from pybridge._core.result import Result, table_text
+from pybridge._core.result import Result, wrap
 from pybridge.workflow._study.design import Design
 
 _INDEX = ["cell", "method", "quantity"]
+_MAIN_FIGURES = ("bias", "mae", "empirical_se", "width", "coverage")
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ class Study(Result):
     performance: tuple[Performance, ...]
     rates: tuple[Rate, ...]
     failures: tuple[Failure, ...]
+    # A file without this entry can only be from the first release.
     fitted_by: str = "0.1.0"
 
     def to_frame(self) -> pd.DataFrame:
@@ -99,8 +101,8 @@ class Study(Result):
 
     def summary(self) -> pd.DataFrame:
         """The main columns of `to_frame`."""
-        columns = ["n_failed", "bias", "mae", "rmse", "se_bound", "width", "coverage", "coverage_mcse"]
-        return self.to_frame()[columns]
+        columns = [column for name in _MAIN_FIGURES for column in (name, f"{name}_mcse")]
+        return self.to_frame()[["n_failed", *columns]]
 
     def _heading(self) -> list[str]:
         cells = self.design.cells
@@ -111,18 +113,42 @@ class Study(Result):
         ]
 
     def _footing(self) -> list[str]:
-        notes = ["Coverage counts a failed fit as a miss; other figures leave failed fits out."]
+        notes = [
+            "Each figure has its Monte Carlo SE beside it. Coverage counts a failed fit as a miss; other "
+            "figures leave failed fits out."
+        ]
         if any(row.quantity.endswith("given") for row in self.performance):
             notes.append('Rows marked "given" use the truth, which no analysis of real data can.')
         return notes + [
             f"Failed {f.count} time(s), {f.method} in {f.cell}: {f.reason}" for f in self.failures
         ]
 
-    def _rate_table(self) -> pd.DataFrame:
-        return frame_of(Rate, self.rates).set_index(_INDEX)
-
     def __repr__(self) -> str:
-        return f"{super().__repr__()}\n\n{table_text(self._rate_table())}".rstrip()
+        """A block for each cell, since one table would be too wide for a terminal."""
+        blocks = [wrap(self._heading())]
+        for cell in self.design.cells:
+            tables = (
+                _text([row for row in self.performance if row.cell == cell.name], _MAIN_FIGURES),
+                _text([row for row in self.rates if row.cell == cell.name], ["rate"]),
+            )
+            blocks.append("\n".join(filter(None, [cell.name, *tables])))
+        return "\n\n".join([*blocks, wrap(self._footing())])
 
     def _repr_html_(self) -> str:
-        return super()._repr_html_() + (self._rate_table().to_html(border=0) if self.rates else "")
+        rates = frame_of(Rate, self.rates).set_index(_INDEX)
+        return super()._repr_html_() + (rates.to_html(border=0) if self.rates else "")
+
+
+def figure_text(value: float | None, mcse: float | None) -> str:
+    return "-" if value is None else f"{value:z.3f}" + ("" if mcse is None else f" ±{mcse:.3f}")
+
+
+def _text(rows: Sequence[Performance | Rate], names: Sequence[str]) -> str:
+    table = {
+        f"  {row.method}: {row.quantity}": {
+            "failed": row.n_failed,
+            **{name: figure_text(getattr(row, name), getattr(row, f"{name}_mcse")) for name in names},
+        }
+        for row in rows
+    }
+    return pd.DataFrame.from_dict(table, orient="index").to_string() if table else ""

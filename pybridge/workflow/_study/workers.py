@@ -1,7 +1,7 @@
 """Running replicates here, on joblib or on a Dask cluster. They come back in any order."""
 
 from collections.abc import Generator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import BrokenExecutor, CancelledError
 from itertools import islice
 
 from pybridge._core.errors import DataError
@@ -10,6 +10,7 @@ from pybridge.workflow._study.replicate import Task, run_replicate
 
 # Enough to keep a large cluster busy, without flooding a scheduler that others share.
 _TASKS_IN_FLIGHT = 2000
+_RESUME = "Finished work is saved; run again to resume."
 
 
 def run_tasks(tasks: Sequence[Task], n_jobs: int, scheduler: str | None) -> Generator[Replicate, None, None]:
@@ -20,10 +21,7 @@ def run_tasks(tasks: Sequence[Task], n_jobs: int, scheduler: str | None) -> Gene
     elif n_jobs == 1:
         yield from map(run_replicate, tasks)
     else:
-        from joblib import Parallel, delayed
-
-        pool = Parallel(n_jobs=n_jobs, return_as="generator_unordered", idle_worker_timeout=10)
-        yield from pool(delayed(run_replicate)(task) for task in tasks)
+        yield from _on_processes(tasks, n_jobs)
 
 
 def check_scheduler(scheduler: object, n_jobs: int) -> None:
@@ -35,6 +33,16 @@ def check_scheduler(scheduler: object, n_jobs: int) -> None:
         import distributed  # noqa: F401
     except ImportError:
         raise DataError("A scheduler needs Dask: pip install 'pybridge-survival[dask]'.") from None
+
+
+def _on_processes(tasks: Sequence[Task], n_jobs: int) -> Generator[Replicate, None, None]:
+    from joblib import Parallel, delayed
+
+    pool = Parallel(n_jobs=n_jobs, return_as="generator_unordered", idle_worker_timeout=10)
+    try:
+        yield from pool(delayed(run_replicate)(task) for task in tasks)
+    except BrokenExecutor as error:
+        raise DataError(f"A worker process died, perhaps for lack of memory. {_RESUME}") from error
 
 
 def _on_cluster(tasks: Sequence[Task], address: str) -> Generator[Replicate, None, None]:
@@ -54,6 +62,4 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Generator[Replicate, Non
                 future.release()
                 running.update(islice(futures, 1))
         except (CancelledError, KilledWorker, OSError) as error:
-            raise DataError(
-                f"The cluster at {address} failed: {error} Finished work is saved; run again to resume."
-            ) from error
+            raise DataError(f"The cluster at {address} failed ({error}). {_RESUME}") from error
