@@ -11,7 +11,7 @@ import pytest
 
 import pybridge as pb
 from pybridge.workflow._study import workers
-from pybridge.workflow._study.checkpoint import CHECKPOINT, open_checkpoint
+from pybridge.workflow._study.checkpoint import CHECKPOINT, Checkpoint, open_checkpoint
 from pybridge.workflow._study.output import OUTPUTS
 from pybridge.workflow._study.parsing import read_design
 
@@ -51,6 +51,16 @@ def test_a_worker_process_that_dies_is_reported(design, uninterrupted, tmp_path,
         pb.study(design, out=tmp_path, n_jobs=2)
     pb.study(design, out=tmp_path)
     assert contents(tmp_path) == contents(uninterrupted[0])
+
+
+def test_ctrl_c_stops_two_workers_without_a_warning(design, tmp_path, monkeypatch, recwarn):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Checkpoint, "add", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        pb.study(design, out=tmp_path, n_jobs=2)
+    assert not recwarn.list
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")

@@ -1,8 +1,10 @@
 """Running replicates here, on joblib or on a Dask cluster. They come back in any order."""
 
+import warnings
 from collections.abc import Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from itertools import islice
+from typing import Any
 
 from pybridge._core.errors import DataError
 from pybridge.workflow._study.outcome import Replicate
@@ -39,10 +41,17 @@ def _on_processes(tasks: Sequence[Task], n_jobs: int) -> Generator[Replicate, No
     from joblib import Parallel, delayed
 
     pool = Parallel(n_jobs=n_jobs, return_as="generator_unordered", idle_worker_timeout=10)
+    arrivals: Any = pool(delayed(run_replicate)(task) for task in tasks)
     try:
-        yield from pool(delayed(run_replicate)(task) for task in tasks)
+        # `yield from` would close `arrivals` itself, outside the filter below.
+        for replicate in arrivals:  # noqa: UP028
+            yield replicate
     except BrokenExecutor as error:
         raise DataError(f"A worker process died, perhaps for lack of memory. {_RESUME}") from error
+    finally:
+        # After Ctrl-C, joblib's advice about unused tasks would only mislead.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            arrivals.close()
 
 
 def _on_cluster(tasks: Sequence[Task], address: str) -> Generator[Replicate, None, None]:
