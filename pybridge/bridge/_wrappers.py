@@ -1,5 +1,6 @@
 """Typed wrappers of the R references. Each raises BridgeError if R or its package is missing, or fails."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pybridge._core import options
+from pybridge._core.arrays import Array
 from pybridge._core.errors import DataError
 from pybridge._core.result import FitWarning
 from pybridge.bridge._reference import design_of, rows_for_r, run_step
@@ -21,12 +23,6 @@ CG_FUNCTIONS = {name: f"compound.Cox::CG.{name.title()}" for name in ("clayton",
 LARGEST_R_SEED = 2**31 - 1
 
 _COX_FIELDS = ("coef", "se", "censoring_coef", "censoring_se")
-_MARGIN_PARAMETERS = {
-    "exponential": ("rate",),
-    "weibull": ("shape", "rate"),
-    "lognormal": ("mu", "sigma"),
-    "loglogistic": ("shape", "rate"),
-}
 
 
 def survfit(data: SurvivalData, *, timeout: float = DEFAULT_TIMEOUT) -> RCurve:
@@ -98,10 +94,7 @@ def fit_gmm(
         "n_boot": options.resample_count("n_boot", n_boot),
     }
     if resamples is not None:
-        indices = np.asarray(resamples)
-        if indices.shape[1:] != (len(data),) or not np.isin(indices, np.arange(len(data))).all():
-            raise DataError(f"Each resample must hold {len(data):,} row indices from 0 to {len(data) - 1:,}.")
-        arguments["resamples"] = indices.ravel() + 1
+        arguments["resamples"] = _row_numbers(resamples, len(data))
     label = "GMM in R" if progress else None
     reply = run_step("step_gmm", rows_for_r(data), arguments, timeout=timeout, label=label)
     return RGmmFit(
@@ -115,6 +108,14 @@ def fit_gmm(
 
 def model_names(model: Model) -> list[str]:
     return [model.copula, model.event, model.censoring]
+
+
+def _row_numbers(resamples: ArrayLike, n: int) -> Array:
+    with contextlib.suppress(TypeError, ValueError):
+        indices = np.asarray(resamples, dtype=float)
+        if indices.shape[1:] == (n,) and len(indices) > 1 and np.isin(indices, np.arange(n)).all():
+            return indices.astype(int).ravel() + 1
+    raise DataError(f"resamples must be two or more rows, each of {n:,} row indices from 0 to {n - 1:,}.")
 
 
 def _warnings(reply: Reply) -> tuple[FitWarning, ...]:
@@ -141,6 +142,6 @@ def _cox(function: str, names: Sequence[str], reply: Reply, extra: tuple[FitWarn
 
 def _tau_fields(model: Model, reply: Reply) -> dict[str, Any]:
     fields = {"warnings": _warnings(reply), "tau": reply.value["tau"].item(), "se": reply.value["se"].item()}
-    for side, margin in (("event", model.event), ("censoring", model.censoring)):
-        fields[side] = dict(zip(_MARGIN_PARAMETERS[margin], reply.value[side], strict=True))
+    for side, margin in zip(("event", "censoring"), model._margins, strict=True):
+        fields[side] = dict(zip(margin.parameter_names, reply.value[side], strict=True))
     return fields

@@ -9,9 +9,11 @@ copula_graphic <- function(time, status, copula, tau, independent = 0) {
   at_risk <- rev(cumsum(rev(count(TRUE))))
   events <- count(status == 1)
   censored <- count(status == 0 & independent == 0)
-  after_all <- cumprod(1 - (events + censored) / at_risk)
+  # One running product for both kinds of step, so that rounding cannot make a step where no row ended.
+  levels <- matrix(cumprod(rbind(1 - events / at_risk, 1 - censored / pmax(at_risk - events, 1))), 2)
+  after_events <- levels[1, ]
+  after_all <- levels[2, ]
   before <- c(1, head(after_all, -1))
-  after_events <- before * (1 - events / at_risk)
 
   steps <- if (is.null(copula$generator)) root_search_steps else archimedean_steps
   c(list(time = times), steps(copula, before, after_events, after_all))

@@ -3,7 +3,6 @@
 
 tied_objective <- 1e-6 # Solutions this close to the lowest objective share a resample's vote.
 unusable <- 1e100 # The objective where the moments cannot be computed.
-same_tau <- 1e-3 # Solutions this close in tau are one solution.
 
 tau_ranges <- function(model, breaks = c(-0.1, 0.15, 0.4, 0.65, 0.9)) {
   pmax(cbind(head(breaks, -1), breaks[-1]), model$copula$lowest_tau)
@@ -112,12 +111,8 @@ solve_range <- function(model, target, weights, box, range, search) {
   fit
 }
 
-# One resample's vote, split equally among its distinct best solutions, and then among the ranges that hold each.
-split_vote <- function(tau, objective) {
-  best <- which(objective <= min(objective) + tied_objective)
-  solution <- cumsum(c(TRUE, diff(tau[best]) > same_tau))
-  replace(numeric(length(tau)), best, 1 / max(solution) / tabulate(solution)[solution])
-}
+# One resample's vote, split equally among the ranges that reach its lowest objective.
+split_vote <- function(objective) proportions(objective <= min(objective) + tied_objective)
 
 # A level vote goes to the range that fits the data best, and then to the one nearest independence.
 best_rival <- function(fits, model) {
@@ -163,7 +158,7 @@ fit_gmm <- function(rows, model, n_boot = 200, seed = 0, resamples = NULL, box =
   }, cells$range, cells$resample)
   taus <- matrix(vapply(fits, function(fit) fit$par[[model$size]], 0), nrow(ranges))
   objectives <- matrix(vapply(fits, `[[`, 0, "objective"), nrow(ranges))
-  shares <- matrix(sapply(seq_len(ncol(taus)), function(b) split_vote(taus[, b], objectives[, b])), nrow(ranges))
+  shares <- matrix(apply(objectives, 2, split_vote), nrow(ranges))
 
   votes <- rowSums(shares)
   leaders <- which(votes > max(votes) - 1e-9)

@@ -1,9 +1,10 @@
 # Repeat every R call of a cross-check, and compare with the R column of its record.
 #
-# A record's stand-alone script is the files that define the calls, followed by this one. Beside it are data.csv,
-# inputs.csv (the arguments of each call, one value a line) and expected.csv (the R column).
+# A record's stand-alone script is the files that define the calls, followed by this one. Beside it are three
+# tables: the data, the inputs (the arguments of each call, one value a line) and the expected R column.
 
-read_record_table <- function(file, ...) {
+read_record_table <- function(table, ...) {
+  file <- paste0("crosscheck-", table, ".csv")
   if (!grepl("format version 1$", readLines(file, n = 1))) stop(file, " is not in format version 1")
   read.csv(file, skip = 1, encoding = "UTF-8", ...)
 }
@@ -16,9 +17,9 @@ repeat_call <- function(inputs, rows) {
 }
 
 reproduce <- function() {
-  rows <- read_record_table("data.csv")
-  inputs <- read_record_table("inputs.csv", colClasses = "character")
-  expected <- read_record_table("expected.csv")
+  rows <- read_record_table("data")
+  inputs <- read_record_table("inputs", colClasses = "character")
+  expected <- read_record_table("expected")
   if (!nrow(expected)) stop("the record has no R results to reproduce")
 
   calls <- unique(expected$call)

@@ -113,7 +113,7 @@ step_gmm_restart <- function(rows, model, event, censoring, tau, resamples, rang
 # `file` defines log_likelihood(parameters, data, model), fit(data, model) or both. It sees none of our functions.
 step_own_code <- function(rows, model, event, censoring, tau, file) {
   own <- new.env(parent = globalenv())
-  sys.source(file, own)
+  sys.source(file, own, chdir = TRUE)
   model <- named_model(model)
   parameters <- reported_parameters(model, parameter_vector(model, event, censoring, tau))
   parameters$theta <- model$copula$theta(tau)

@@ -27,10 +27,10 @@ class RowLimits(NamedTuple):
     parametric: int
 
 
-ROW_LIMITS = {"quick": RowLimits(300, 1_200, 3_000), "full": RowLimits(1_200, 3_000, 30_000)}
+ROW_LIMITS = {"quick": RowLimits(120, 1_200, 3_000), "full": RowLimits(1_200, 3_000, 30_000)}
 
 # Apart from the streams of the estimators, which are numbered from 1.
-SUBSAMPLE_STREAM, RESAMPLE_STREAM = 101, 102
+_SUBSAMPLE_STREAM, RESAMPLE_STREAM = 101, 102
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,16 @@ class RAnswer(NamedTuple):
         return RValue(float(self.fields[field][index]), self.call, field, index + 1)
 
 
+def _subsample(data: SurvivalData, size: int, random: np.random.Generator) -> Array:
+    """Each outcome is sure of a quarter of the places, since a plain draw can miss a rare one altogether."""
+    shuffled = random.permutation(len(data))
+    outcome = (data.status + 2 * data.independent)[shuffled]
+    is_spare = np.ones(len(data), bool)
+    for kind in np.unique(outcome):
+        is_spare[np.flatnonzero(outcome == kind)[: size // 4]] = False
+    return np.sort(shuffled[np.argsort(is_spare, kind="stable")[:size]])
+
+
 class Bench:
     def __init__(
         self, data: SurvivalData, settings: Settings, own_code: Path | None, timeout: float, progress: bool
@@ -78,14 +88,14 @@ class Bench:
         data = self.whole.data
         if len(data) <= limit:
             return self.whole
-        chosen = np.sort(self.random(SUBSAMPLE_STREAM).choice(len(data), limit, replace=False))
+        chosen = _subsample(data, limit, self.random(_SUBSAMPLE_STREAM))
         covariates = data.covariates.iloc[chosen].reset_index(drop=True)
         part = SurvivalData(data.time[chosen], data.status[chosen], covariates, data.independent[chosen])
         description = f"a subsample of {limit:,} of the {len(data):,} rows (seed {self.settings.seed})"
         return Sample(part, chosen, description)
 
     def once(self, key: str, compute: Callable[[], Value]) -> Value:
-        """A failure is remembered too, so that checks which share a call do not each wait for its time-out."""
+        """A failure is remembered too, so that checks which share a call wait for one time-out only."""
         if key not in self._known:
             try:
                 self._known[key] = compute()

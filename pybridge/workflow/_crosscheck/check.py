@@ -1,7 +1,7 @@
 """One check: the values compared, and its verdict."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -74,6 +74,13 @@ class RCall(Record):
     function: str
     arguments: Mapping[str, Array]
     subsample: Array | None
+
+
+def status_of(comparisons: Sequence[Comparison]) -> str:
+    """Nothing compared is never a pass."""
+    if not comparisons:
+        return "not_run"
+    return "pass" if all(each.passed for each in comparisons) else "fail"
 
 
 def overall_status(statuses: list[str]) -> str:

@@ -79,8 +79,9 @@ def _as_compound_cox(fields: tuple[str, str], bench: Bench) -> Evidence:
             compare(f"{fields[0]} of {term}", coef, r_coef, _DEPEND_COX_COEF / unit),
             compare(f"{fields[1]} of {term}", se, r_se, _DEPEND_COX_SE * abs(r_se.value)),
         ],
-        f"With {term} as the one covariate that dependCox.reg takes, on {sample.description}, with the Clayton "
-        f"copula at tau {tau:.3g}.{moved_tau_note(tau, bench.settings.tau)}{pooling_note(sample.data)}",
+        f"On {sample.description}, with {term} as the one covariate that dependCox.reg takes, and the "
+        f"Clayton copula at tau {tau:.3g}.{moved_tau_note(tau, bench.settings.tau)}"
+        f"{pooling_note(sample.data)}",
     )
 
 
@@ -92,7 +93,7 @@ def _no_censoring_estimate(bench: Bench) -> Exception:
     return DataError("In the subsample the censoring hazard has no finite estimate. Try the full scope.")
 
 
-def _as_reported(bench: Bench) -> Evidence:
+def _standard(bench: Bench) -> Evidence:
     terms, sample = _terms(bench), bench.at_most(bench.limits.quadratic)
     copula, tau = bench.settings.model.copula, bench.settings.tau
     fit = copula_cox(sample.data, copula, tau=tau)
@@ -116,8 +117,8 @@ def _as_reported(bench: Bench) -> Evidence:
             compare("log-likelihood at Python's estimate", fit.loglik, answer.value("loglik"), _LOGLIK),
             compare("largest score there (0 at a maximum)", 0, answer.value("score"), _SCORE),
         ],
-        f"With all covariates, on {sample.description}, with the {copula} copula at tau {tau:.3g}. The score is "
-        "taken in every coefficient and every jump of both baselines.",
+        f"On {sample.description}, with all covariates and the {copula} copula at tau {tau:.3g}. "
+        "The score is taken in every coefficient and every jump of both baselines.",
     )
 
 
@@ -136,17 +137,17 @@ COX_CHECKS = (
         Specification(
             f"cox_{hazard}",
             partial(_as_compound_cox, fields),
-            f"With compound.Cox's conventions, the {hazard} coefficient and its SE are compound.Cox's.",
+            f"With its conventions, the Cox {hazard} coefficient and SE match compound.Cox.",
             "compound.Cox::dependCox.reg",
             f"coefficient {_DEPEND_COX_COEF:g} {_PER_UNIT}; SE {_DEPEND_COX_SE:.0%}",
-            "R's nlm stops short of the maximum, and takes its Hessian by differences.",
+            "R's optimiser, nlm, stops short of the maximum, and takes its Hessian by differences.",
         )
         for hazard, fields in (("event", ("coef", "se")), ("censoring", ("censoring_coef", "censoring_se")))
     ),
     Specification(
         "cox_standard",
-        _as_reported,
-        "The Cox fit as reported, with its tie rule and administrative censoring, solves the score equations.",
+        _standard,
+        "The standard Cox fit, with its tie rule and administrative censoring, solves the score equations.",
         "cox.R",
         f"log-likelihood {_LOGLIK:g}; score {_SCORE:g}",
         "The likelihood is a plain sum. R's score is a difference quotient, and one this small moves no "

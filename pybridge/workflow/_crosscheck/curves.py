@@ -34,7 +34,7 @@ def moved_tau_note(used: float, wanted: float) -> str:
 def _evidence(curve: Curve, answer: RAnswer, tolerance: float, note: str) -> Evidence:
     times = answer.fields["time"]
     everywhere = [
-        compare(f"survival at {time:.10g}", survival, answer.value("survival", index), tolerance)
+        compare(f"survival at time {time:.10g}", survival, answer.value("survival", index), tolerance)
         for index, (time, survival) in enumerate(zip(times, curve(times), strict=True))
     ]
     spread = np.unique(np.linspace(0, len(times) - 1, _TIMES_LISTED).round().astype(int))
@@ -62,7 +62,7 @@ def _as_compound_cox(copula: str, bench: Bench) -> Evidence:
     return _evidence(curve, answer, _COMPOUND_COX, note)
 
 
-def _as_reported(bench: Bench) -> Evidence:
+def _standard(bench: Bench) -> Evidence:
     copula, tau = bench.settings.model.copula, bench.settings.tau
     sample = bench.at_most(bench.limits.quadratic) if copula == "normal" else bench.whole
     answer = bench.r("curve", "step_curve", sample, copula=copula, tau=tau)
@@ -83,19 +83,19 @@ CURVE_CHECKS = (
         Specification(
             f"curve_{copula}",
             partial(_as_compound_cox, copula),
-            f"With compound.Cox's conventions, the {copula.title()} curve is compound.Cox's.",
+            f"With its conventions, the {copula.title()} curve matches compound.Cox.",
             function,
             f"{_COMPOUND_COX:g}",
-            "Both are closed forms; R's sums differences of large terms, which costs it some digits.",
+            "Both are closed forms; compound.Cox loses some digits by subtracting large terms.",
         )
         for copula, function in CG_FUNCTIONS.items()
     ),
     Specification(
         "curve_standard",
-        _as_reported,
-        "The curve as reported, with its tie rule and administrative censoring, is reproduced.",
+        _standard,
+        "The standard curve, with its tie rule and administrative censoring, is reproduced.",
         "curve.R",
         f"{_OWN_REFERENCE:g}",
-        "Closed forms, except for the normal copula, where both sides find a root of a quadrature at each step.",
+        "Closed forms, except for the normal copula, where each step is the root of a quadrature.",
     ),
 )

@@ -11,6 +11,7 @@ from pybridge.dependence._gmm.result import GmmFit
 from pybridge.workflow._crosscheck.bench import RESAMPLE_STREAM, Bench, RAnswer, Sample
 from pybridge.workflow._crosscheck.check import Comparison, compare
 from pybridge.workflow._crosscheck.parametric import (
+    TAU_REASON,
     TAU_TOLERANCE,
     better_optimum,
     parametric_sample,
@@ -32,7 +33,10 @@ class _Shared(NamedTuple):
 
     @property
     def note(self) -> str:
-        return f"On {self.sample.description}, with the same {len(self.fit.bootstrap_tau)} resamples."
+        return (
+            f"On {self.sample.description}, with the same {len(self.fit.bootstrap_tau)} resamples in both "
+            f"languages. They give tau {self.fit.tau:.3f}; a fit with other resamples can differ."
+        )
 
 
 def _shared(bench: Bench) -> _Shared:
@@ -91,8 +95,9 @@ def _objective(bench: Bench) -> Evidence:
 
 
 def _annealer_note(answer: RAnswer) -> str:
-    is_gensa = answer.fields["annealer"].item() == "GenSA"
-    return f"R searched with {'GenSA' if is_gensa else 'the annealing of optim, as GenSA is absent'}, then nlminb."
+    if answer.fields["annealer"].item() == "GenSA":
+        return "R searched with GenSA, then nlminb."
+    return "GenSA is absent, so R searched with the annealing of optim, then nlminb."
 
 
 def _votes(bench: Bench) -> Evidence:
@@ -115,7 +120,7 @@ def _tau(bench: Bench) -> Evidence:
         compare("lowest objective", fit.objective, best.value("objective"), tolerance),
         compare("tau", fit.tau, best.value("tau"), TAU_TOLERANCE),
     ]
-    return Evidence(comparisons, f"{shared.note} {note}")
+    return Evidence(comparisons, f"{shared.note} {_annealer_note(own)} {note}")
 
 
 _OBJECTIVE_REASON = "The objective is on a chi-square scale, and large weights magnify quadrature error."
@@ -124,15 +129,15 @@ MOMENT_CHECKS = (
     Specification(
         "gmm_moments",
         _moments,
-        "The five moments of the data, and of the fitted model, are reproduced.",
+        "The GMM's five moments, of the data and of the fitted model, are reproduced.",
         "moments.R",
         f"sample {_SAMPLE_MOMENT:g}; model {_MODEL_MOMENT:g}; relative above 1",
-        "Sample moments differ by rounding. The model's come from two different quadratures, each good to 1e-9.",
+        "Sample moments differ by rounding. The model's come from two different quadratures.",
     ),
     Specification(
         "gmm_objective",
         _objective,
-        "The bootstrap weights and the objective are reproduced.",
+        "The GMM's bootstrap weights and objective are reproduced.",
         "gmm.R",
         f"weights {_WEIGHT:g}; objective {_OBJECTIVE:g}; relative above 1",
         f"A variance of nearly equal moments loses digits. {_OBJECTIVE_REASON}",
@@ -143,7 +148,7 @@ SEARCH_CHECKS = (
     Specification(
         "gmm_votes",
         _votes,
-        "The paper's search, run in R, casts the same votes.",
+        "The GMM's votes for the ranges of tau are those of simulated annealing in R.",
         "gmm.R",
         f"{_VOTES:g}",
         "Votes are counts, or simple fractions of them where solutions tie.",
@@ -151,9 +156,9 @@ SEARCH_CHECKS = (
     Specification(
         "gmm_tau",
         _tau,
-        "The estimate minimises the objective in the range that wins the vote.",
+        "The GMM estimate minimises the objective in the range that wins the vote.",
         "gmm.R",
         f"objective {_OBJECTIVE:g}, relative above 1; tau {TAU_TOLERANCE:g}",
-        f"{_OBJECTIVE_REASON} Tau is reported to two decimals.",
+        f"{_OBJECTIVE_REASON} {TAU_REASON}",
     ),
 )

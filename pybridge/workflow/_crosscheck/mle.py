@@ -6,6 +6,7 @@ from pybridge.dependence._mle.result import MleFit
 from pybridge.workflow._crosscheck.bench import Bench, Sample
 from pybridge.workflow._crosscheck.check import compare
 from pybridge.workflow._crosscheck.parametric import (
+    TAU_REASON,
     TAU_TOLERANCE,
     better_optimum,
     parametric_sample,
@@ -95,7 +96,7 @@ MLE_CHECKS = (
     Specification(
         "mle_likelihood",
         _likelihood,
-        "The reported parameters give the reported log-likelihood.",
+        "The MLE's parameters give its log-likelihood.",
         "mle.R",
         f"log-likelihood {_LOGLIK:g}; copula parameter {_THETA:g}",
         "The same sum, but for rounding and, for the normal copula, quadrature, over up to 30,000 rows.",
@@ -103,15 +104,15 @@ MLE_CHECKS = (
     Specification(
         "mle_optimum",
         _optimum,
-        "The estimate maximises the likelihood, and its SE follows from the Hessian.",
+        "The MLE maximises the likelihood, and its SE follows from the Hessian.",
         "mle.R",
         f"log-likelihood {_MAXIMUM:g}; tau {TAU_TOLERANCE:g}; SE {_SE:.0%}",
-        f"{_OPTIMISERS} Tau is reported to two decimals. R's Hessian is taken by differences.",
+        f"{_OPTIMISERS} {TAU_REASON} R's Hessian is taken by differences.",
     ),
     Specification(
         "mle_interval",
         _interval,
-        "At each limit of the interval, the profile log-likelihood is 1.92 below its maximum.",
+        "At each limit of the MLE's interval, the profile log-likelihood is 1.92 below its maximum.",
         "mle.R",
         f"{_MAXIMUM:g}",
         _OPTIMISERS,

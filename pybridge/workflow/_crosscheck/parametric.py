@@ -10,6 +10,7 @@ from pybridge.workflow._crosscheck.bench import Bench, RAnswer, Sample
 from pybridge.workflow._crosscheck.specification import NotApplicable
 
 TAU_TOLERANCE = 0.005
+TAU_REASON = "Tau must agree to two decimals, as the optimum is flat in it."
 
 
 def parametric_sample(bench: Bench, *, pooled: bool) -> Sample:
@@ -32,8 +33,8 @@ def better_optimum(
 ) -> tuple[RAnswer, str]:
     """R's best answer, and which side found it. `gain` is by how much R's own search beat Python's.
 
-    R's own search stands unless it fell short, or found another optimum that is no better. Then R's search from
-    Python's estimate stands, which stays there only if R agrees that it is an optimum.
+    R's own search stands unless it fell short, or found another optimum that is no better. Then R's search
+    from Python's estimate stands, which stays there only if R agrees that it is an optimum.
     """
     tau = own.value("tau").value
     if gain > tolerance:

@@ -11,7 +11,6 @@ from pybridge._core.errors import BridgeError, DataError
 from pybridge._core.parallel import with_progress
 from pybridge._core.storage import PathLike
 from pybridge.bridge._reference import design_of, rows_for_r
-from pybridge.bridge._session import DEFAULT_TIMEOUT
 from pybridge.bridge._wrappers import LARGEST_R_SEED
 from pybridge.dependence._gmm.fit import fit_gmm
 from pybridge.model._model import Model, checked_model
@@ -19,15 +18,13 @@ from pybridge.model._rows import checked_data
 from pybridge.sample import SurvivalData
 from pybridge.workflow._crosscheck import provenance
 from pybridge.workflow._crosscheck.bench import ROW_LIMITS, Bench, Settings
-from pybridge.workflow._crosscheck.check import Check, overall_status
+from pybridge.workflow._crosscheck.check import Check, overall_status, status_of
 from pybridge.workflow._crosscheck.cox import COX_CHECKS
 from pybridge.workflow._crosscheck.curves import CURVE_CHECKS
 from pybridge.workflow._crosscheck.gmm import MOMENT_CHECKS, SEARCH_CHECKS
 from pybridge.workflow._crosscheck.mle import MLE_CHECKS, OWN_CODE_CHECK
 from pybridge.workflow._crosscheck.result import CrosscheckResult, OwnCode
 from pybridge.workflow._crosscheck.specification import Evidence, NotApplicable, Specification
-
-SHARED_RESAMPLES = 8
 
 _TAU_IF_NOT_ESTIMABLE = 0.5
 _CONVENTIONS = {
@@ -36,29 +33,30 @@ _CONVENTIONS = {
     "sin(pi tau / 2); Frank by inverting the Debye function.",
     "Margins": "Exponential S = exp(-rate t); Weibull S = exp(-rate t^shape); log-logistic "
     "S = 1 / (1 + rate t^shape); log-normal with mean mu and standard deviation sigma of log time.",
-    "Ties, standard": "Events come before censorings in a curve. Cox has one jump for each distinct time (Breslow).",
+    "Ties, standard": "Events come before censorings in a curve. Cox has one jump for each distinct time "
+    "(Breslow).",
     "Ties, compound.Cox": "By row order, and the last row makes no jump in a curve.",
-    "Administrative censoring": "Independent, except in the GMM and compound.Cox, which count it as dependent.",
+    "Administrative censoring": "Independent, but the GMM and compound.Cox count it as dependent.",
     "Likelihood": "On the time scale, so it depends on the unit of time.",
     "Moments": "Of log time, with divisor n; weighted by inverse variances (divisor B - 1) across resamples.",
 }
 _NEVER_COVERED = (
-    "bootstrap bands and intervals, the GMM's interval and SE, medians, restricted means, and the SEs of the "
-    "standard Cox fit away from tau 0: they have no R reference here."
+    "Bootstrap bands and intervals, the GMM's interval and SE, medians, restricted means, the SEs of the "
+    "standard Cox fit away from tau 0, and results for any other model or tau."
 )
 
 
 def run_crosscheck(
     data: SurvivalData,
-    model: Model | None = None,
+    model: Model | None,
     *,
-    tau: float | None = None,
-    seed: int = 0,
-    scope: str = "full",
-    n_boot: int = SHARED_RESAMPLES,
-    r_likelihood: PathLike | None = None,
-    timeout: float = DEFAULT_TIMEOUT,
-    progress: bool = False,
+    tau: float | None,
+    seed: int,
+    scope: str,
+    n_boot: int,
+    r_likelihood: PathLike | None,
+    timeout: float,
+    progress: bool,
 ) -> CrosscheckResult:
     """See `pybridge.crosscheck`. A missing or failing R gives checks that are not run, never an error."""
     data, model = checked_data(data), checked_model(model)
@@ -145,7 +143,7 @@ def _verdict(specification: Specification, evidence: Evidence, r_warnings: list[
     largest = float(np.max([abs(each.difference) for each in comparisons])) if comparisons else None
     return Check(
         name=specification.name,
-        status=("pass" if all(each.passed for each in comparisons) else "fail") if comparisons else "not_run",
+        status=status_of(comparisons),
         requirement=specification.requirement,
         reference=specification.reference,
         tolerance=specification.tolerance,

@@ -9,14 +9,16 @@ from pybridge.workflow._crosscheck import provenance
 from pybridge.workflow._crosscheck.check import RCall
 from pybridge.workflow._crosscheck.result import CrosscheckResult
 
-OWN_CODE_FILE = "own_code.R"
-STANDALONE_FILES = ("reproduce.R", "data.csv", "inputs.csv", "expected.csv", OWN_CODE_FILE)
+# With plainer names, such as data.csv, replacing a record could replace a file of the user's own.
+_DATA, _INPUTS, _EXPECTED = (f"crosscheck-{table}.csv" for table in ("data", "inputs", "expected"))
+_SCRIPT, _OWN_CODE = "reproduce.R", "crosscheck-own-code.R"
+STANDALONE_FILES = (_SCRIPT, _DATA, _INPUTS, _EXPECTED, _OWN_CODE)
 
 _PREAMBLE = f"""\
 # pybridge stand-alone cross-check, format version {FORMAT_VERSION}
 #
-# Run `Rscript reproduce.R`. It repeats the record's R calls on data.csv, prints each value beside the recorded
-# one, and exits with status 1 if any differs. It needs the R packages survival and compound.Cox.
+# Run `Rscript {_SCRIPT}`. It repeats the record's R calls on {_DATA}, prints each value
+# beside the recorded one, and exits with status 1 if any differs. It needs the record's R packages.
 """
 
 
@@ -38,11 +40,11 @@ def standalone_files(result: CrosscheckResult) -> dict[str, str]:
     ]
     columns = ["check", "quantity", "call", "field", "position", "recorded", "tolerance"]
     return {
-        "reproduce.R": "\n".join([_PREAMBLE, *parts]),
-        "data.csv": _table(pd.DataFrame(dict(result.rows))),
-        "inputs.csv": _table(pd.DataFrame(inputs, columns=["call", "argument", "value"], dtype=object)),
-        "expected.csv": _table(pd.DataFrame(expected, columns=columns)),
-    } | ({OWN_CODE_FILE: result.own_code.text} if result.own_code else {})
+        _SCRIPT: "\n".join([_PREAMBLE, *parts]),
+        _DATA: _table(pd.DataFrame(dict(result.rows))),
+        _INPUTS: _table(pd.DataFrame(inputs, columns=["call", "argument", "value"], dtype=object)),
+        _EXPECTED: _table(pd.DataFrame(expected, columns=columns)),
+    } | ({_OWN_CODE: result.own_code.text} if result.own_code else {})
 
 
 def _inputs(call: RCall) -> list[tuple[str, object]]:
@@ -52,7 +54,7 @@ def _inputs(call: RCall) -> list[tuple[str, object]]:
     if call.subsample is not None:
         arguments["subsample"] = call.subsample.tolist()
     if "file" in arguments:
-        arguments["file"] = [OWN_CODE_FILE]
+        arguments["file"] = [_OWN_CODE]
     return [(name, value) for name, values in arguments.items() for value in values]
 
 

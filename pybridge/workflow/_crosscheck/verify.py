@@ -11,7 +11,7 @@ import pandas as pd
 
 from pybridge._core import storage
 from pybridge._core.errors import DataError
-from pybridge._core.records import Record, from_plain, to_plain
+from pybridge._core.records import Record, to_plain
 from pybridge._core.result import Result
 from pybridge.bridge._session import DEFAULT_TIMEOUT
 from pybridge.io._read import read
@@ -21,13 +21,15 @@ from pybridge.workflow._crosscheck import provenance
 from pybridge.workflow._crosscheck.check import Check, overall_status
 from pybridge.workflow._crosscheck.result import CrosscheckResult
 from pybridge.workflow._crosscheck.run import run_crosscheck
-
-RECORD_FILE = "crosscheck.json"
+from pybridge.workflow._crosscheck.stored import contradictions, open_record, stored_data
 
 
 @dataclass(frozen=True)
 class Finding(Record):
-    """`kind` is "data", "software" or "results". `status` is "same", "changed", "fail" or "not_run"."""
+    """One thing compared.
+
+    `kind` is "record", "data", "software" or "results". `status` is "same", "changed", "fail" or "not_run".
+    """
 
     kind: str
     subject: str
@@ -39,8 +41,8 @@ class Finding(Record):
 class Verification(Result):
     """A record against a fresh run of it.
 
-    `status` is "fail" if the data or a result changed or a check fails, else "incomplete" if something could not
-    be repeated, else "pass". Changed software is reported, and is no failure while the results stand.
+    `status` is "fail" if the record, the data or a result changed or a check fails, else "incomplete" if
+    something could not be repeated, else "pass". Changed software is no failure while the results stand.
     """
 
     _kind = "verification"
@@ -72,17 +74,23 @@ def verify(
 
     Args:
         record: A cross-check, its JSON file, or the folder that holds that.
-        data: The input file, if it has moved, or the data. By default the recorded path is read; if nothing is
-            there, or the data came from no file, the rows stored in the record are used.
+        data: The input file, if it has moved, or the data. By default the recorded path is read; if
+            nothing is there, or the data came from no file, the rows stored in the record are used.
         r_likelihood: The team's own R file, if the record used one. Code stored in a record is never run.
     """
-    old = record if isinstance(record, CrosscheckResult) else _opened(Path(record).expanduser())
-    sample, input_findings = _data_now(old, data)
-    settings = vars(old.settings)
-    new = run_crosscheck(sample, **settings, r_likelihood=r_likelihood, timeout=timeout, progress=progress)
+    old = record if isinstance(record, CrosscheckResult) else open_record(record)
+    given, input_findings = _data_now(old, data)
+    new = run_crosscheck(
+        stored_data(old) if given is None else given,
+        **vars(old.settings),
+        r_likelihood=r_likelihood,
+        timeout=timeout,
+        progress=progress,
+    )
     findings = (
+        *_record_findings(old),
         *input_findings,
-        *_data_findings(old, new),
+        *([] if given is None else _data_findings(old, new)),
         *_software_findings(old, new),
         *_result_findings(old, new),
     )
@@ -92,19 +100,10 @@ def verify(
     return Verification(overall_status(statuses), old.created, findings)
 
 
-def _opened(path: Path) -> CrosscheckResult:
-    kind, body = storage.read_document(path / RECORD_FILE if path.is_dir() else path)
-    if kind != CrosscheckResult._kind:
-        raise DataError(f"{path} holds a result of kind {kind!r}, not a cross-check.")
-    try:
-        return from_plain(CrosscheckResult, body)
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
-        raise DataError(f"{path} is damaged ({type(error).__name__}: {error}).") from error
-
-
 def _data_now(
     old: CrosscheckResult, given: storage.PathLike | SurvivalData | None
-) -> tuple[SurvivalData, list[Finding]]:
+) -> tuple[SurvivalData | None, list[Finding]]:
+    """The data, or None if the rows stored in the record are all there is; and what became of their file."""
     source = old.source
     if given is not None and not isinstance(given, str | os.PathLike):
         data = checked_data(given)
@@ -113,12 +112,12 @@ def _data_now(
             raise DataError(
                 "This record's data came from no file. Pass them as SurvivalData, or pass nothing."
             )
-        return _stored_data(old), []
+        return None, []
     elif given is None and not Path(source.path or "").is_file():
         detail = (
             f"{source.path} is not there, so the stored rows were used. Name the file with `data` (--data)."
         )
-        return _stored_data(old), [Finding("data", "input file", "not_run", detail)]
+        return None, [Finding("data", "input file", "not_run", detail)]
     else:
         path = Path(given or source.path or "").expanduser()
         try:
@@ -126,20 +125,10 @@ def _data_now(
         except DataError as error:
             if not path.is_file():
                 raise
-            return _stored_data(old), [
-                Finding("data", "input file", "changed", f"It no longer reads: {error}")
-            ]
+            return None, [Finding("data", "input file", "changed", f"It no longer reads: {error}")]
     if source is None or source.sha256 is None or data.source is None or data.source.sha256 is None:
         return data, []
     return data, [_finding("data", "input file", source.sha256, data.source.sha256)]
-
-
-def _stored_data(old: CrosscheckResult) -> SurvivalData:
-    try:
-        covariates = {term: old.rows[f"x{number}"] for number, term in enumerate(old.terms, 1)}
-        return SurvivalData(old.rows["time"], old.rows["status"], covariates, old.rows["independent"] == 1)
-    except (KeyError, DataError) as error:
-        raise DataError(f"The rows stored in the record are damaged: {error}") from error
 
 
 def _finding(kind: str, subject: str, recorded: object, now: object) -> Finding:
@@ -148,9 +137,17 @@ def _finding(kind: str, subject: str, recorded: object, now: object) -> Finding:
     return Finding(kind, subject, "changed", f"was {recorded or 'absent'}, is now {now or 'absent'}.")
 
 
+def _record_findings(old: CrosscheckResult) -> Iterator[Finding]:
+    yield _finding("record", "stored rows", old.rows_sha256, provenance.rows_sha256(old.rows))
+    if parts := ", ".join(contradictions(old)):
+        yield Finding("record", "consistency", "changed", f"The record contradicts itself in: {parts}.")
+    else:
+        yield Finding("record", "consistency", "same")
+
+
 def _data_findings(old: CrosscheckResult, new: CrosscheckResult) -> Iterator[Finding]:
     yield _finding("data", "analysed rows", old.rows_sha256, new.rows_sha256)
-    yield _finding("data", "rows stored in the record", old.rows_sha256, provenance.rows_sha256(old.rows))
+    yield _finding("data", "covariates", ", ".join(old.terms), ", ".join(new.terms))
 
 
 def _software(run: CrosscheckResult) -> Mapping[str, str | None]:
@@ -167,9 +164,11 @@ def _result_findings(old: CrosscheckResult, new: CrosscheckResult) -> Iterator[F
     before, after = ({check.name: check for check in run.checks} for run in (old, new))
     for name in before | after:
         yield Finding("results", name, *_outcome(before.get(name), after.get(name)))
-    yield _finding(
-        "results", "stated verdict", old.status, overall_status([check.status for check in old.checks])
-    )
+
+
+def _addresses(check: Check) -> list[tuple[str, int]]:
+    """Not the quantities' labels, which a later release may word differently."""
+    return [(each.r_field, each.r_position) for each in check.comparisons]
 
 
 def _outcome(old: Check | None, new: Check | None) -> tuple[str, str]:
@@ -185,7 +184,7 @@ def _outcome(old: Check | None, new: Check | None) -> tuple[str, str]:
         return "not_run", "It passes now, but the record has no result to verify. Make a new record."
     if old.status != new.status:
         return "changed", f"The verdict was {old.status}, and is now {new.status}."
-    if [each.quantity for each in old.comparisons] != [each.quantity for each in new.comparisons]:
+    if _addresses(old) != _addresses(new):
         return "changed", "Other quantities are compared now."
     for was, now in zip(old.comparisons, new.comparisons, strict=True):
         for side, first, second in (("Python", was.python, now.python), ("R", was.r, now.r)):
