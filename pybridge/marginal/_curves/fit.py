@@ -11,6 +11,7 @@ from pybridge._core import options
 from pybridge._core.arrays import Array
 from pybridge._core.errors import DataError
 from pybridge._core.parallel import map_tasks, one_blas_thread, shares
+from pybridge._core.result import FitWarning
 from pybridge.marginal._conventions import COMPOUND_COX, checked_convention
 from pybridge.marginal._covariates import groups_of
 from pybridge.marginal._curves.result import Curve, GroupCurves, checked_horizon, median_time
@@ -22,6 +23,8 @@ from pybridge.sample import Counts, SurvivalData
 
 # Gives the ordered rows and the tau of a numbered resample.
 Draw = Callable[[int], tuple[Rows, float]]
+
+_FEW_EVENTS = 10
 
 
 @overload
@@ -115,10 +118,25 @@ def copula_graphic(
             n_boot=n_boot,
             seed=seed,
             level=level,
+            warnings=thin_curve_warnings(by, {label: group}),
         )
         draw = partial(_group_draw, group, tau, seed, number)
         curves[label] = with_band(curve, draw, n_jobs, progress) if n_boot else curve
-    return curves[""] if by is None else GroupCurves(by, data.counts, curves)
+    return curves[""] if by is None else GroupCurves(by, data.counts, curves, thin_curve_warnings(by, groups))
+
+
+def thin_curve_warnings(by: str | None, groups: dict[str, Rows]) -> tuple[FitWarning, ...]:
+    """Resampling sees no uncertainty where there are no events, and too little where there are few."""
+    found = []
+    for label, rows in groups.items():
+        if (n_events := np.count_nonzero(rows.outcome == EVENT)) < _FEW_EVENTS:
+            subject = "The curve" if by is None else f"The curve for {by} = {label}"
+            message = (
+                f"{subject} rests on {n_events or 'no'} event{'s' * (n_events != 1)}, so its band and "
+                "intervals are too narrow. Merge groups, or report the counts instead."
+            )
+            found.append(FitWarning("few_events", message))
+    return tuple(found)
 
 
 def _steps(copula: str, tau: float, convention: str, rows: Rows) -> Steps:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pybridge._core import options, plotting
 from pybridge._core.arrays import Array
 from pybridge._core.errors import DataError
-from pybridge._core.result import Result
+from pybridge._core.result import FitWarning, Result
 from pybridge.marginal._covariates import label_of
 from pybridge.marginal._curves.steps import Steps
 from pybridge.sample import Counts
@@ -76,6 +76,7 @@ class Curve(Result):
     n_boot: int
     seed: int
     level: float
+    warnings: tuple[FitWarning, ...]
     se: Array | None = None
     lower: Array | None = None
     upper: Array | None = None
@@ -122,6 +123,9 @@ class Curve(Result):
         return [self._title(), str(self.counts)]
 
     def _footing(self) -> list[str]:
+        return [*self._notes(), *super()._footing()]
+
+    def _notes(self) -> list[str]:
         notes = (
             ["A dash is a median or limit that the curve does not reach."]
             if self.summary().isna().any(axis=None)
@@ -146,6 +150,7 @@ class GroupCurves(Result):
     by: str
     counts: Counts
     groups: Mapping[str, Curve]
+    warnings: tuple[FitWarning, ...]
 
     def __getitem__(self, value: Any) -> Curve:
         return self.groups[options.choice(f"value of {self.by}", label_of(value), self.groups)]
@@ -167,7 +172,8 @@ class GroupCurves(Result):
         return [next(iter(self.groups.values()))._title(), str(self.counts), *groups]
 
     def _footing(self) -> list[str]:
-        return list(dict.fromkeys(line for curve in self.groups.values() for line in curve._footing()))
+        notes = dict.fromkeys(line for curve in self.groups.values() for line in curve._notes())
+        return [*notes, *super()._footing()]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Each group's curve and band against its Kaplan-Meier curve, with the numbers at risk."""

@@ -17,6 +17,7 @@ from pybridge._core.result import FitWarning
 from pybridge.marginal._covariates import covariate_name, design_matrix, groups_of, is_grouping, terms_of
 from pybridge.marginal._cox.fit import cox_warnings
 from pybridge.marginal._cox.problem import CoxProblem, ordered_by_time
+from pybridge.marginal._curves.fit import thin_curve_warnings
 from pybridge.marginal._curves.result import checked_horizon, checked_times
 from pybridge.marginal._curves.steps import group_resample, steps_of
 from pybridge.marginal._intervals import normal_interval, survival_interval
@@ -119,7 +120,7 @@ def sensitivity(
         ),
         n_boot=n_boot,
         seed=seed,
-        warnings=warnings,
+        warnings=(*warnings, *thin_curve_warnings(treatment if grouped else None, group_rows)),
     )
 
 

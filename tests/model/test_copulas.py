@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate, special
+
+from pybridge.model._bivariate_normal import log_bivariate_normal_cdf
+from pybridge.model._copulas import COPULAS
+
+CASES = [
+    (name, tau)
+    for name, each in COPULAS.items()
+    for tau in (-0.5, 0.2, 0.7)
+    if tau > 0 or each.allows_negative
+]
+U, V = np.random.default_rng(0).uniform(0.05, 0.95, (2, 30))
+FIRST, SECOND = np.log(-np.log([U, V]))
+
+
+@pytest.mark.parametrize(("name", "tau"), CASES)
+def test_joint_and_conditional_match_the_textbook_formula(name, tau, textbook_copula):
+    copula, theta, step = COPULAS[name], COPULAS[name].parameter(tau), 1e-5
+    assert_allclose(np.exp(copula.log_joint(FIRST, SECOND, theta)), textbook_copula(name, theta, U, V), 1e-9)
+    slope = (textbook_copula(name, theta, U + step, V) - textbook_copula(name, theta, U - step, V)) / (
+        2 * step
+    )
+    assert_allclose(np.exp(copula.log_conditional(FIRST, SECOND, theta).value), slope, atol=1e-6)
+
+
+@pytest.mark.parametrize(("name", "tau"), CASES)
+def test_the_parameter_gives_the_stated_kendalls_tau(name, tau):
+    """Tau is 1 - 4 times the integral of dC/du dC/dv."""
+    copula, theta = COPULAS[name], COPULAS[name].parameter(tau)
+    nodes, weights = np.polynomial.legendre.leggauss(300)
+    first, second = np.meshgrid(*[np.log(-np.log((nodes + 1) / 2))] * 2)
+    slopes = np.exp(copula.log_conditional(first, second, theta).value)
+    assert 1 - weights @ (slopes * slopes.T) @ weights == pytest.approx(tau, abs=1e-5)
+
+
+@pytest.mark.parametrize("function", ["log_conditional", "log_joint_jet"])
+@pytest.mark.parametrize(("name", "tau"), CASES)
+def test_derivatives_match_differences(name, tau, function):
+    def jet(one=0.0, two=0.0):
+        return getattr(COPULAS[name], function)(FIRST + one, SECOND + two, COPULAS[name].parameter(tau), 2)
+
+    step = 1e-5
+    by_first, by_second = (
+        (np.array(jet(*change)) - np.array(jet(*-change))) / (2 * step) for change in step * np.eye(2)
+    )
+    differences = [by_first[0], by_second[0], by_first[1], by_second[1], by_second[2]]
+    assert_allclose(jet()[1:], differences, rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize(("name", "tau"), CASES)
+def test_the_conditional_quantile_inverts_the_conditional(name, tau):
+    copula, theta = COPULAS[name], COPULAS[name].parameter(tau)
+    second = copula.conditional_quantile(FIRST, V, theta)
+    assert_allclose(np.exp(copula.log_conditional(FIRST, second, theta).value), V, 1e-9)
+
+
+@pytest.mark.parametrize("name", COPULAS)
+def test_tau_zero_is_independence_far_into_the_tails(name):
+    copula, theta = COPULAS[name], COPULAS[name].parameter(0.0)
+    first, second = np.meshgrid(*[np.linspace(-30, 5, 15)] * 2)
+    assert_allclose(copula.log_conditional(first, second, theta).value, -np.exp(second), 1e-9, 1e-13)
+    assert_allclose(copula.log_joint(first, second, theta), -np.exp(first) - np.exp(second), 1e-6, 1e-13)
+
+
+@pytest.mark.parametrize("tau", [1e-9, 0.9, 0.99])
+@pytest.mark.parametrize("name", COPULAS)
+def test_the_tails_are_finite_and_within_the_frechet_bounds(name, tau):
+    copula, theta = COPULAS[name], COPULAS[name].parameter(tau)
+    first, second = np.meshgrid(*[np.linspace(-100, 6, 54)] * 2)
+    jet, joint = copula.log_conditional(first, second, theta, 2), copula.log_joint(first, second, theta)
+    assert np.isfinite(jet).all()
+    assert jet.value.max() <= 1e-12
+    assert np.all(joint <= -np.exp(np.maximum(first, second)) * (1 - 1e-5) + 1e-12)
+    assert np.all(joint >= -(np.exp(first) + np.exp(second)) * (1 + 1e-5) - 1e-12)
+
+
+@pytest.mark.parametrize(("h", "k", "rho"), [(-8, -7, 0.9), (-6, -5, -0.5), (-10, 2, 0.3), (-3, -3, -0.9)])
+def test_small_bivariate_normal_probabilities_keep_their_relative_accuracy(h, k, rho):
+    def density(x):
+        return np.exp(-x * x / 2) / np.sqrt(2 * np.pi) * special.ndtr((k - rho * x) / np.sqrt(1 - rho**2))
+
+    exact, _ = integrate.quad(density, h - 8, h, epsabs=0, epsrel=1e-11)
+    assert log_bivariate_normal_cdf(np.array([h]), np.array([k]), rho) == pytest.approx(
+        np.log(exact), abs=1e-6
+    )
