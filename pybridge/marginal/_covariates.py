@@ -97,7 +97,7 @@ def design_matrix(
             raise DataError(f"{name} is numeric, so it has no reference level. Read it with `categorical`.")
     covariates, columns = [], []
     for name, column in frame.items():
-        if column.nunique() == 1:
+        if (column == column.iloc[0]).all():
             raise DataError(
                 f"Covariate {name} is constant (always {label_of(column.iloc[0])}); leave it out."
             )

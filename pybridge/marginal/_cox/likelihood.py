@@ -5,6 +5,7 @@ A row touches one node of each hazard, and a jump two neighbouring nodes, so the
 thin border for the coefficients. Eliminating each node when the next of its hazard arrives causes no fill.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -30,15 +31,17 @@ class State(NamedTuple):
 
 
 class Expansion(NamedTuple):
-    """The log-likelihood, its gradient, and the pieces of minus its Hessian."""
+    """The log-likelihood, its gradient, and the pieces of minus its Hessian.
+
+    `right_sides` has the nodes in elimination order: a row for their gradient, then the border's rows.
+    """
 
     value: float
-    node_gradient: Array
     coefficient_gradient: Array
     diagonal: Array
     stiffness: Array
     cross: Array
-    border: Array
+    right_sides: Array
     corner: Array
 
 
@@ -65,19 +68,17 @@ class CoxLikelihood:
 
         by_outcome = np.argsort(rows.outcome, kind="stable")
         self._nodes, self._pair = self.row_nodes[:, by_outcome], (np.cumsum(new_pair) - 1)[by_outcome]
-        self._design = design[by_outcome]
+        self._ranks = np.append(self._rank, self.n_nodes)[self._nodes]
+        self._columns = np.ascontiguousarray(design[by_outcome].T)
         self._sizes = int(jumps[0][1].sum()), int(jumps[1][1].sum())
         # Without dependent censoring there is no second hazard, and so no second set of coefficients.
         self.n_hazards = 2 if self._sizes[1] else 1
         self.n_terms = design.shape[1]
-        # One column a row, which adds that row's entries into its two nodes.
-        layout = np.zeros(2 * n), self._nodes.T.ravel(), np.arange(0, 2 * n + 1, 2)
-        self._gather = sparse.csc_matrix(layout, shape=(self.n_nodes + 1, n))
 
     def _build_pattern(self, pairs: Array, jump_positions: list[Array], n: int) -> None:
         replaced_at = np.concatenate([np.append(at, n)[1:] for at in jump_positions])
         self.elimination_order = np.argsort(replaced_at, kind="stable")
-        rank = np.empty(self.n_nodes, dtype=np.int32)
+        rank = self._rank = np.empty(self.n_nodes, dtype=np.int32)
         rank[self.elimination_order] = np.arange(self.n_nodes)
         self._chained = np.concatenate([np.arange(part.start + 1, part.stop) for part in self.nodes_of])
         one, other = np.concatenate([self._chained, pairs[0]]), np.concatenate([self._chained - 1, pairs[1]])
@@ -103,28 +104,33 @@ class CoxLikelihood:
             ratio = 1 / np.expm1(state.gap)
             pull = self.multiplicity * ratio
             value += self.multiplicity @ np.log(-np.expm1(-state.gap))
-            by_node = [self._sum_by_node(*pair) for pair in ((d1, d2), (d11, d22))]
-            node_gradient = by_node[0] + pull - np.append(pull[1:], 0)
-            design, used = self._design, self.n_hazards * self.n_terms
-            border = np.hstack([self._border(d11, d12), self._border(d12, d22)][: self.n_hazards])
-            blocks = [design.T @ (design * weight[:, None]) for weight in (d11, d12, d22)]
-            corner = np.vstack([np.hstack(blocks[:2]), np.hstack(blocks[1:])])[:used, :used]
+            right_sides = np.empty((1 + self.n_hazards * self.n_terms, self.n_nodes))
+            right_sides[0] = (
+                self._sum_by_node(d1, d2) + (pull - np.append(pull[1:], 0))[self.elimination_order]
+            )
+            corner = np.empty((len(right_sides) - 1, 2 * self.n_terms))
+            # One coefficient at a time, as temporaries of the design's size would not stay in the cache.
+            for row, (weights, column) in enumerate(
+                product([(d11, d12), (d12, d22)][: self.n_hazards], self._columns)
+            ):
+                first, second = -weights[0] * column, -weights[1] * column
+                right_sides[1 + row] = self._sum_by_node(first, second)
+                corner[row] = np.concatenate([self._columns @ first, self._columns @ second])
             return Expansion(
                 value=value if np.isfinite(value + corner.sum()) else -np.inf,
-                node_gradient=node_gradient,
-                coefficient_gradient=np.concatenate([d1 @ design, d2 @ design])[:used],
-                diagonal=-by_node[1],
+                coefficient_gradient=np.concatenate([self._columns @ d1, self._columns @ d2])[: len(corner)],
+                diagonal=-self._sum_by_node(d11, d22)[self._rank],
                 stiffness=pull * (1 + ratio),
                 cross=-np.bincount(self._pair, d12)[self._linked],
-                border=np.negative(border, out=border),
-                corner=-corner,
+                right_sides=right_sides,
+                corner=corner[:, : len(corner)],
             )
 
     def _row_terms(self, copula: Copula, theta: Array, state: State) -> tuple[float, Array]:
         """The sum of the rows' terms, and each one's derivatives in its two log cumulative hazards."""
         coefficients = state.coefficients.reshape(self.n_hazards, self.n_terms)
         log_hazards = np.append(state.node, _NOT_BEGUN)[self._nodes]
-        log_hazards[: self.n_hazards] += coefficients @ self._design.T
+        log_hazards[: self.n_hazards] += coefficients @ self._columns
         value, derivatives = 0.0, np.empty((5, log_hazards.shape[1]))
         for start in range(0, log_hazards.shape[1], _CACHE_SIZED):
             first, second = log_hazards[:, start : start + _CACHE_SIZED]
@@ -145,9 +151,6 @@ class CoxLikelihood:
         return value, derivatives
 
     def _sum_by_node(self, first: Array, second: Array) -> Array:
+        """In elimination order."""
         size = self.n_nodes + 1
-        return (np.bincount(self._nodes[0], first, size) + np.bincount(self._nodes[1], second, size))[:-1]
-
-    def _border(self, first: Array, second: Array) -> Array:
-        self._gather.data[::2], self._gather.data[1::2] = first, second
-        return (self._gather @ self._design)[:-1]
+        return (np.bincount(self._ranks[0], first, size) + np.bincount(self._ranks[1], second, size))[:-1]

@@ -78,10 +78,10 @@ def _newton_step(likelihood: CoxLikelihood, expansion: Expansion, damping: float
         return None
     if not np.all(factor.U.diagonal() > 0):
         return None
-    order = likelihood.elimination_order
-    right_sides = np.column_stack([expansion.node_gradient, expansion.border])[order]
-    solved = factor.solve(right_sides)
-    products = right_sides.T @ solved
+    solved = np.empty_like(expansion.right_sides)
+    for row, right_side in zip(solved, expansion.right_sides, strict=True):
+        row[:] = factor.solve(right_side)
+    products = expansion.right_sides @ solved.T
     information = expansion.corner - products[1:, 1:]
     information += damping * likelihood.multiplicity.sum() * np.eye(len(information))
     if not np.linalg.eigvalsh(information)[0] > 0:
@@ -89,7 +89,7 @@ def _newton_step(likelihood: CoxLikelihood, expansion: Expansion, damping: float
     gradient = expansion.coefficient_gradient - products[1:, 0]
     coefficients = np.linalg.solve(information, gradient)
     node = np.empty(likelihood.n_nodes)
-    node[order] = solved @ np.append(1, -coefficients)
+    node[likelihood.elimination_order] = np.append(1, -coefficients) @ solved
     return _Step(node, coefficients, (products[0, 0] + gradient @ coefficients) / 2, information)
 
 

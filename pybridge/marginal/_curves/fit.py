@@ -129,7 +129,7 @@ def thin_curve_warnings(by: str | None, groups: dict[str, Rows]) -> tuple[FitWar
     """Resampling sees no uncertainty where there are no events, and too little where there are few."""
     found = []
     for label, rows in groups.items():
-        if (n_events := np.count_nonzero(rows.outcome == EVENT)) < _FEW_EVENTS:
+        if (n_events := _counts(rows).n_events) < _FEW_EVENTS:
             subject = "The curve" if by is None else f"The curve for {by} = {label}"
             message = (
                 f"{subject} rests on {n_events or 'no'} event{'s' * (n_events != 1)}, so its band and "
