@@ -1,0 +1,64 @@
+# nolint start: object_name_linter. R's model functions all spell it `na.action`.
+
+#' Survival curves at a given tau
+#'
+#' The copula-graphic estimator: one curve for `~ 1`, or a curve for each value of one variable. At tau 0 it
+#' is Kaplan-Meier.
+#'
+#' @inheritParams fit_gmm
+#' @param tau Kendall's tau between the event and censoring times, taken as known.
+#' @param convention `"standard"` does not depend on row order: events come before censorings in a curve, and
+#'   Cox models use Breslow's ties. `"compound.Cox"` matches that package, which breaks ties by row order.
+#' @param horizon The end of the restricted mean; by default the last time that every group reaches.
+#' @param n_boot Resamples for the band and the intervals, such as 200. With 0 there are none.
+#' @return A [result][pybridge-results] with `time`, `survival`, `median` and `restricted_mean`; by group,
+#'   each curve is in `groups`. Read it at given times with [predict.pybridge_curve()].
+#' @examples
+#' copula_graphic(Surv(time, status == 2) ~ trt, pbc, tau = 0.3, n_boot = 200)
+#' @export
+copula_graphic <- function(formula, data = NULL, tau, subset = NULL, na.action = getOption("na.action"),
+                           independent = NULL, copula = "clayton", convention = "standard", horizon = NULL,
+                           n_boot = 0, seed = 0, level = 0.95, n_jobs = 1) {
+  fit_in_python("copula_graphic", max_covariates = 1, by_group = TRUE)
+}
+
+#' Cox regression at a given tau
+#'
+#' Cox models for the hazards of the event and of dependent censoring, joined by a copula. At tau 0 it is
+#' `coxph(ties = "breslow")`. Its intervals take tau as known; those of [treatment_effect()] do not.
+#'
+#' @inheritParams copula_graphic
+#' @return A [result][pybridge-results] with `coef`, `se`, `hazard_ratio`, `p_value`, `censoring_coef`,
+#'   `baseline` and `warnings`. See [coef.pybridge_cox()] and [predict.pybridge_cox()].
+#' @examples
+#' copula_cox(Surv(time, status == 2) ~ factor(trt) + log(bili), pbc, tau = 0.3)
+#' @export
+copula_cox <- function(formula, data = NULL, tau, subset = NULL, na.action = getOption("na.action"),
+                       independent = NULL, copula = "clayton", convention = "standard", level = 0.95) {
+  fit_in_python("copula_cox", min_covariates = 1)
+}
+
+#' See whether the conclusion depends on tau
+#'
+#' Hazard ratios, survival and restricted means over a grid of assumed taus. It needs no parametric margins and
+#' no estimate of tau. Hazard ratios are adjusted for every covariate; survival and restricted means for none.
+#'
+#' @inheritParams copula_graphic
+#' @param taus The grid of Kendall's tau.
+#' @param treatment The term of interest as the formula writes it, such as `"factor(trt)"`; by default the
+#'   first.
+#' @param times Where to read survival; by default near a quarter, half and three quarters of `horizon`.
+#' @param n_boot The number of resamples.
+#' @param n_perm Permutations for the test of two groups' curves; 0 for no test.
+#' @return A [result][pybridge-results]. `tipping_point` is the tau nearest zero at which the conclusion about
+#'   the treatment's hazard ratio changes, or `NULL` if there is none within the grid.
+#' @examples
+#' sensitivity(Surv(time, status == 2) ~ sex, pbc, taus = c(0, 0.4, 0.8), times = 1825)
+#' @export
+sensitivity <- function(formula, data = NULL, subset = NULL, na.action = getOption("na.action"),
+                        independent = NULL, copula = "clayton", taus = 0:9 / 10, treatment = NULL, times = NULL,
+                        horizon = NULL, n_boot = 200, n_perm = 499, seed = 0, level = 0.95, n_jobs = 1) {
+  fit_in_python("sensitivity")
+}
+
+# nolint end

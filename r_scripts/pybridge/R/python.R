@@ -1,0 +1,86 @@
+# Starting Python and calling it.
+
+session <- new.env(parent = emptyenv())
+
+python_side <- function() {
+  if (is.null(session$module)) {
+    session$module <- tryCatch(start_python(), error = function(error) {
+      raise(
+        "bridge", "The Python side of pybridge cannot start: ", trimws(conditionMessage(error)),
+        "\nRun setup_python(), or set RETICULATE_PYTHON to a Python that has pybridge-survival. Then restart R."
+      )
+    })
+  }
+  session$module
+}
+
+start_python <- function() {
+  # As a fallback it yields to RETICULATE_PYTHON and to reticulate::use_python().
+  own_python <- python_in(default_venv())
+  if (file.exists(own_python) && !nzchar(Sys.getenv("RETICULATE_PYTHON_FALLBACK"))) {
+    Sys.setenv(RETICULATE_PYTHON_FALLBACK = own_python)
+    on.exit(Sys.unsetenv("RETICULATE_PYTHON_FALLBACK"))
+  }
+  # Asked by distribution, because an unrelated package is also imported as `pybridge`.
+  metadata <- reticulate::import("importlib.metadata")
+  version <- tryCatch(metadata$version("pybridge-survival"), error = function(error) {
+    stop(reticulate::py_config()$python, " does not have pybridge-survival.")
+  })
+  require_same_release(version, getNamespaceVersion("pybridge"))
+  reticulate::import_from_path("pybridge_from_r", system.file("python", package = "pybridge"))
+}
+
+require_same_release <- function(python_version, r_version) {
+  release <- function(version) strsplit(version, ".", fixed = TRUE)[[1]][1:2]
+  if (!identical(release(python_version), release(r_version))) {
+    stop("pybridge-survival is ", python_version, " and this package is ", r_version, "; install both from one source.")
+  }
+}
+
+call_python <- function(name, ...) {
+  arguments <- list(...)
+  target <- python_side()[[name]]
+  text <- tryCatch(do.call(target, arguments), error = function(error) {
+    raise("bridge", "Python failed: ", conditionMessage(error))
+  })
+  reply <- jsonlite::parse_json(text)
+  if (!is.null(reply[["error"]])) {
+    raise(reply$error, sub("overwrite=True (--overwrite)", "overwrite = TRUE", reply$message, fixed = TRUE))
+  }
+  reply$value
+}
+
+# Runs Python's function `name` with the arguments of the R function that calls this.
+fit_in_python <- function(name, min_covariates = 0, max_covariates = Inf, by_group = FALSE) {
+  arguments <- parent.frame()
+  caller <- parent.frame(2)
+  fitter <- sys.function(sys.parent())
+  call <- match.call(fitter, sys.call(sys.parent()), envir = caller)
+  options <- python_options(arguments, names(formals(fitter)))
+  forwarded <- names(call)[vapply(call, function(each) is.symbol(each) && grepl("^[.][.][0-9]+$", each), NA)]
+  for (each in forwarded) call[each] <- list(do.call(substitute, list(as.name(each), arguments)))
+  sample <- survival_sample(arguments, call, caller, forwarded)
+  covariates <- enc2utf8(as.character(names(sample$covariates)))
+  require_covariate_count(name, covariates, min_covariates, max_covariates)
+  if (by_group && length(covariates)) options$by <- covariates
+  libraries <- paste(.libPaths(), collapse = .Platform$path.sep)
+  result <- as_result(call_python("fit", name, plain_sample(sample, call), options, libraries), sample$design)
+  result$call <- call
+  result$na.action <- sample$na.action
+  signal_warnings(result)
+  result
+}
+
+python_options <- function(arguments, names) {
+  names <- setdiff(names, c("formula", "data", "subset", "na.action", "independent"))
+  options <- mget(names, arguments)
+  # An argument that has no default, and was not given, is the empty symbol.
+  if (length(absent <- names[vapply(options, is.symbol, NA)])) refuse(ticked(absent), " must be given.")
+  options <- plain_options(options)
+  if ("event_margin" %in% names) {
+    parts <- c(copula = "copula", event = "event_margin", censoring = "censoring_margin")
+    options$model <- stats::setNames(options[parts], names(parts))
+    options[parts] <- NULL
+  }
+  options
+}

@@ -1,0 +1,30 @@
+test_that("a cross-check runs from R, survives gc(), and writes a record that Python verifies", {
+  run <- function() crosscheck(Surv(time, dead) ~ chol, trial, subset = id <= 60, tau = 0.3, scope = "quick")
+  if (nzchar(system.file(package = "compound.Cox"))) {
+    record <- run()
+    expect_identical(record$status, "pass")
+  } else {
+    expect_warning(record <- run(), "curve_clayton", class = "pybridge_warning_crosscheck_incomplete")
+  }
+  checks <- as.data.frame(record)
+  expect_identical(unique(checks$status[!grepl("compound.Cox", checks$reference)]), "pass")
+
+  # rpy2 inside this process would abort R here.
+  gc()
+  reticulate::import("gc")$collect()
+  gc()
+  expect_false(reticulate::py_eval("'rpy2.rinterface' in __import__('sys').modules"))
+
+  file <- tempfile(fileext = ".rds")
+  saveRDS(record, file)
+  folder <- write_report(readRDS(file), tempfile("record"))
+  page <- read_page(file.path(folder, "crosscheck.html"))
+  expect_match(page, paste(sum(is.na(trial$chol[1:60])), "more dropped for missing values"))
+  expect_match(page, "id &lt;= 60", fixed = TRUE)
+  expect_refusal(write_report(record, folder), "overwrite = TRUE")
+  writeLines("earlier", single <- tempfile(fileext = ".html"))
+  expect_identical(read_page(write_report(record, single, overwrite = TRUE)), page)
+
+  verify <- "import sys, pybridge; print(pybridge.verify(sys.argv[1]).status)"
+  expect_identical(system2(reticulate::py_config()$python, shQuote(c("-c", verify, folder)), TRUE), record$status)
+})

@@ -1,0 +1,53 @@
+fitters <- setdiff(getNamespaceExports("pybridge"), c("setup_python", "write_report"))
+python <- local({
+  file <- tempfile(fileext = ".csv")
+  utils::write.csv(trial, file, row.names = FALSE)
+  python_side()
+  arguments <- shQuote(c(test_path("python_caller.py"), file, fitters))
+  jsonlite::parse_json(system2(reticulate::py_config()$python, arguments, stdout = TRUE))
+})
+
+# Every number in a result, in order, with matrices by row as in JSON.
+numbers_in <- function(value) {
+  if (is.list(value)) {
+    return(unlist(lapply(unname(unclass(value)), numbers_in)))
+  }
+  if (is.numeric(value)) as.double(t(value))[!is.na(t(value))]
+}
+
+test_that("a separate Python process gets every number exactly, for the same seed", {
+  expect_named(python$fits, c("gmm", "mle", "curves", "cox", "tipping", "models", "effect"))
+  for (name in names(python$fits)) {
+    expected <- python$fits[[name]]
+    expect_gt(length(numbers_in(expected)), 20)
+    expect_identical(numbers_in(get(name)[names(expected)]), numbers_in(expected), label = name)
+  }
+})
+
+test_that("the seed matters, and R's own random numbers are left alone", {
+  set.seed(1)
+  before <- .Random.seed
+  expect_false(identical(update(curves, seed = 8)$groups$f$se, curves$groups$f$se))
+  expect_identical(.Random.seed, before)
+})
+
+test_that("predictions made in R are Python's", {
+  times <- unlist(python$times)
+  patient <- data.frame(sex = "f", bili = 3)
+  expect_equal(predict(cox, patient, times)$survival, unlist(python$cox_survival), tolerance = 1e-12)
+  expect_identical(subset(predict(curves, times), group == "f")$survival, unlist(python$curve_survival))
+})
+
+test_that("every option has Python's default", {
+  model <- stats::setNames(python$defaults$Model, c("copula", "event_margin", "censoring_margin"))
+  for (name in fitters) {
+    defaults <- c(python$defaults[[name]], model)
+    options <- setdiff(names(formals(name)), c("formula", "data", "subset", "na.action", "independent"))
+    if (name %in% c("copula_cox", "copula_graphic")) options <- setdiff(options, "tau")
+    for (option in options) {
+      expect_true(option %in% names(defaults), label = paste(name, option))
+      ours <- unlist(eval(formals(name)[[option]]))
+      expect_equal(if (length(ours)) ours, unlist(defaults[[option]]), tolerance = 0, label = paste(name, option))
+    }
+  }
+})

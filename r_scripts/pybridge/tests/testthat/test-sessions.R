@@ -1,0 +1,30 @@
+test_that("saved results work in a session without Python, where a new fit names the remedy", {
+  file <- tempfile(fileext = ".rds")
+  saveRDS(list(gmm = gmm, curves = curves, cox = cox), file)
+  use <- c(
+    "print(gmm)", "print(summary(curves))", "print(confint(cox, level = 0.8))",
+    "print(predict(cox, data.frame(sex = 'f', bili = 2), 1825))"
+  )
+  output <- in_new_session(env = paste0("RETICULATE_PYTHON=", shQuote(tempfile())), c(
+    sprintf("with(readRDS(%s), {%s; pdf(NULL); plot(cox)})", deparse(file), paste(use, collapse = ";")),
+    "tryCatch(fit_mle(Surv(time, status) ~ 1, lung), pybridge_bridge_error = function(e) writeLines(e$message))"
+  ))
+  expected <- utils::capture.output(invisible(eval(parse(text = use))))
+  expect_identical(output[seq_along(expected)], expected)
+  expect_match(paste(output[-seq_along(expected)], collapse = " "), "RETICULATE_PYTHON.*does not exist.*setup_python")
+})
+
+test_that("two jobs give the same numbers, and leave no worker and no complaint at exit", {
+  python_side()
+  output <- in_new_session(env = paste0("RETICULATE_PYTHON=", shQuote(reticulate::py_config()$python)), c(
+    "fit <- copula_graphic(Surv(time, status) ~ 1, lung, tau = 0.3, n_boot = 20)",
+    "writeLines(format(identical(update(fit, n_jobs = 2)$se, fit$se)))",
+    "writeLines(format(length(reticulate::import('multiprocessing')$active_children())))"
+  ))
+  expect_identical(output, c("TRUE", "0"))
+})
+
+test_that("the two halves must be of one release", {
+  expect_null(require_same_release("0.1.3.dev1", "0.1.0"))
+  expect_error(require_same_release("0.2.0", "0.1.0"), "install both from one source")
+})

@@ -1,0 +1,32 @@
+test_that("setup_python() never looks a name up on PyPI", {
+  expect_refusal(setup_python(), "not on PyPI")
+  expect_refusal(setup_python("pybridge-survival"), "not on PyPI")
+  parent <- tempfile()
+  dir.create(file.path(parent, "pybridge"), recursive = TRUE)
+  before <- setwd(parent)
+  on.exit(setwd(before))
+  expect_refusal(setup_python("pybridge"), "no pyproject.toml")
+  file.create("pybridge/pyproject.toml")
+  expect_identical(checked_source("pybridge"), normalizePath(file.path(parent, "pybridge")))
+})
+
+test_that("setup_python() leaves other files alone, and names a Python that will not do", {
+  wheel <- tempfile(fileext = ".whl")
+  file.create(wheel)
+  expect_refusal(setup_python(wheel, folder = dirname(wheel)), "holds other files")
+  folder <- tempfile()
+  expect_error(setup_python(wheel, tempfile(), folder), "3.11 or later", class = "pybridge_bridge_error")
+  expect_false(file.exists(folder))
+})
+
+test_that("the environment of setup_python() is the default, and one without the distribution is named", {
+  python_side()
+  home <- tempfile()
+  venv <- file.path(home, "R", "pybridge", "venv")
+  run(reticulate::py_config()$python, "-m", "venv", "--without-pip", venv)
+  output <- in_new_session(env = paste0("R_USER_DATA_DIR=", shQuote(home)), c(
+    "Sys.unsetenv(c('RETICULATE_PYTHON', 'PYTHON_SESSION_INITIALIZED', 'PYTHONPATH', 'VIRTUAL_ENV'))",
+    "tryCatch(fit_mle(Surv(time, status) ~ 1, lung), pybridge_bridge_error = function(e) writeLines(e$message))"
+  ))
+  expect_match(paste(output, collapse = " "), paste(python_in(venv), "does not have pybridge-survival"), fixed = TRUE)
+})
