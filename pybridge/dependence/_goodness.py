@@ -125,6 +125,10 @@ def goodness_of_fit(
         f"The model ({model}) does not fit the data (p = {p_value:.2g}), and its tau rests on the model. "
         + SENSITIVITY_REMEDY
     )
+    if not data.independent.any():
+        message += (
+            " If some censoring is administrative, such as the end of the study, mark it with `independent`."
+        )
     return GoodnessOfFit(
         model=model,
         counts=data.counts,

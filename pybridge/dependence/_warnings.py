@@ -41,8 +41,8 @@ def on_boundary(tau: float, limits: tuple[float, float]) -> list[FitWarning]:
         return []
     message = (
         f"The estimate {tau:.2f} lies on an edge of the range searched, {limits[0]:g} to {limits[1]:g}, so "
-        "the data may favour a value beyond it. Rely on the interval, not on the estimate or its standard "
-        "error."
+        "the data may favour a value beyond it. Its standard error means little, and an interval that ends "
+        "there may be cut short. Widen the range if the copula allows."
     )
     return [FitWarning("boundary", message)]
 

@@ -54,7 +54,7 @@ class CurveTest(Result):
         return [
             f"Permutation test of {self.by} = {self.groups[1]} against {self.groups[0]}, up to time "
             f"{self.horizon:g}",
-            f"{self.copula} copula, tau {self.tau:g}; {self.n_perm:,} permutations",
+            f"{copula_named(self.copula)}, tau {self.tau:g}; {self.n_perm:,} permutations",
             str(self.counts),
         ]
 

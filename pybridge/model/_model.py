@@ -38,7 +38,8 @@ class Model:
         options.choice("censoring margin", self.censoring, MARGINS)
 
     def __str__(self) -> str:
-        return f"{self.copula} copula, {self.event} event time, {self.censoring} censoring time"
+        event, censoring = self._margins
+        return f"{self._copula}, {event.title} event time, {censoring.title} censoring time"
 
     @property
     def _copula(self) -> Copula:

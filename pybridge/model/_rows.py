@@ -43,7 +43,9 @@ class Rows(NamedTuple):
 
     def ordered(self) -> "Rows":
         """Sorted by time and then outcome. Merging three sorted runs is much faster than `np.lexsort`."""
-        runs = [np.sort(self.time[self.outcome == code]) for code in (EVENT, DEPENDENT, ADMINISTRATIVE)]
+        runs = [
+            np.sort(self.time.compress(self.outcome == code)) for code in (EVENT, DEPENDENT, ADMINISTRATIVE)
+        ]
         outcome = np.repeat(np.arange(3, dtype=np.int8), [len(run) for run in runs])
         time = np.concatenate(runs)
         return Rows(time, outcome).take(np.argsort(time, kind="stable"))

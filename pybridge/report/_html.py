@@ -12,6 +12,7 @@ from pybridge._core.result import format_number
 from pybridge.dependence._compare import PLAUSIBLE_AIC
 from pybridge.dependence._warnings import SENSITIVITY_REMEDY
 from pybridge.marginal._sensitivity.result import HAZARD_RATIO, MEAN_DIFFERENCE, SURVIVAL
+from pybridge.workflow._analysis import FIT_TEST_SIMULATIONS
 from pybridge.workflow._baseline import baseline_frame
 from pybridge.workflow._conclusions import METHOD_NAMES
 
@@ -65,6 +66,7 @@ def analysis_page(analysis: Any, images: dict[str, bytes]) -> str:
             ratios=tipping._series(HAZARD_RATIO),
             differences=tipping._series(MEAN_DIFFERENCE),
             survival=tipping._series(SURVIVAL),
+            simulations=FIT_TEST_SIMULATIONS,
             plausible_aic=PLAUSIBLE_AIC,
         )
     )

@@ -1,5 +1,6 @@
 """The native part of the whole analysis: tau, curves, effects, sensitivity and model checks."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -32,7 +33,7 @@ from pybridge.workflow._effects import EffectModels
 from pybridge.workflow._model_effects import ModelEffect, model_effects
 from pybridge.workflow._resampling import JointResamples, as_seen_by, chosen_method, joint_resamples
 
-_FIT_TEST_SIMULATIONS = 99
+FIT_TEST_SIMULATIONS = 99
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,6 +46,7 @@ class Findings(Record):
     tau: float
     ci: tuple[float, float]
     treatment: str | None
+    adjusted_for: tuple[str, ...]
     baseline: tuple[BaselineRow, ...]
     gmm: GmmFit
     mle: MleFit
@@ -114,14 +116,14 @@ def find(
     comparison = compare_models(
         data,
         test="best",
-        n_boot=_FIT_TEST_SIMULATIONS,
+        n_boot=FIT_TEST_SIMULATIONS,
         seed=seed,
         level=level,
         n_jobs=n_jobs,
         progress=progress,
     )
     is_best = comparison.best == model and seen is data
-    fit_test = comparison.best_fit if is_best else fit_test_or_none(seen, _FIT_TEST_SIMULATIONS, seed, model)
+    fit_test = comparison.best_fit if is_best else fit_test_or_none(seen, FIT_TEST_SIMULATIONS, seed, model)
     others = (None if is_best else fit_test, comparison, effect, tipping)
     warnings = [*fit.warnings, *_conflict(gmm, mle)]
     warnings += [warning for part in others if part for warning in part.warnings]
@@ -132,6 +134,7 @@ def find(
         tau=fit.tau,
         ci=fit.ci,
         treatment=treatment,
+        adjusted_for=tuple(name for name in data.covariates if name != treatment),
         baseline=baseline_rows(described, by),
         gmm=gmm,
         mle=mle,
@@ -151,8 +154,9 @@ def find(
 
 def _covering_grid(ci: tuple[float, float]) -> list[float]:
     """The usual grid, stretched to cover the interval for tau."""
-    below = [max(-step / 10, ci[0]) for step in range(1, int(np.ceil(-10 * ci[0])) + 1)]
-    return [*below, *DEFAULT_TAUS, *([ci[1]] if ci[1] > DEFAULT_TAUS[-1] else [])]
+    low, high = math.floor(round(100 * ci[0], 6)), math.ceil(round(100 * ci[1], 6))
+    below = [max(step, low) / 100 for step in range(-10, low - 10, -10)]
+    return [*below, *DEFAULT_TAUS, max(high / 100, DEFAULT_TAUS[-1])]
 
 
 def _conflict(gmm: GmmFit, mle: MleFit) -> list[FitWarning]:

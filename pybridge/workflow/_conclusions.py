@@ -12,7 +12,11 @@ def conclusions(findings: Findings) -> tuple[str, ...]:
     """The answer first, then how far it depends on tau, then how far tau can be trusted."""
     tipping = findings.sensitivity
     answer = _effects(findings) or _survival(findings)
-    dependence = [*tipping._verdicts(HAZARD_RATIO), *tipping._verdicts(MEAN_DIFFERENCE)]
+    dependence = [
+        *tipping._verdicts(HAZARD_RATIO),
+        *_borderline(findings),
+        *tipping._verdicts(MEAN_DIFFERENCE),
+    ]
     return (*answer, *dependence, _tau(findings), *_trust(findings))
 
 
@@ -23,7 +27,7 @@ def _effects(findings: Findings) -> list[str]:
     effects = {(effect.term, effect.scenario): effect for effect in findings.effect._on_event()}
     return [
         f"{_reading(findings, effects[term, ESTIMATED])} Assuming independent censoring, as an ordinary Cox "
-        f"model does, gives {effects[term, 'independence'].hazard_ratio:.3g}."
+        f"model does, gives {effects[term, 'independence'].hazard_ratio:#.3g}."
         for term in terms
     ]
 
@@ -37,12 +41,28 @@ def _reading(findings: Findings, effect: Effect) -> str:
     else:
         subject = f"Each unit more of {name}"
     low, high = effect.hazard_ratio_ci
+    adjusted = f", adjusted for {', '.join(findings.adjusted_for)}" if findings.adjusted_for else ""
     claim = "goes with a lower hazard of the event" if high < 1 else "goes with a higher hazard of the event"
     claim = "shows no clear effect on the hazard of the event" if low <= 1 <= high else claim
     return (
-        f"{subject} {claim}: hazard ratio {effect.hazard_ratio:.3g}, {findings.level:.0%} interval {low:.3g} "
-        f"to {high:.3g}, at the estimated tau and allowing for its uncertainty."
+        f"{subject} {claim}{adjusted}: hazard ratio {effect.hazard_ratio:#.3g}, {findings.level:.0%} "
+        f"interval {low:#.3g} to {high:#.3g}, at the estimated tau and allowing for its uncertainty."
     )
+
+
+def _borderline(findings: Findings) -> list[str]:
+    """The tipping point rests on the Cox model's own standard errors, which the bootstrap may not bear out."""
+    terms, size = [term for term, _ in findings.sensitivity._series(HAZARD_RATIO)], 1 - findings.level
+    doubtful = {
+        effect.term: effect.tau
+        for effect in (findings.effect._on_event() if findings.effect else ())
+        if effect.term in terms and effect.p_value < size <= effect.bootstrap_p_value
+    }
+    return [
+        f"Those intervals use the Cox model's own standard errors. At tau {tau:.2g} the bootstrap interval "
+        f"for {term} is wider and includes 1, so treat that effect as borderline."
+        for term, tau in doubtful.items()
+    ]
 
 
 def _survival(findings: Findings) -> list[str]:
@@ -94,9 +114,10 @@ def _under_other_models(findings: Findings) -> list[str]:
             for verdict, count in counts.items()
             if count
         )
+        opening = "The" if sentences else "At their copulas and taus the"
         sentences.append(
-            f"At their copulas and taus the hazard ratio for {term} runs from {min(ratios):.3g} to "
-            f"{max(ratios):.3g}, and its interval {tally}."
+            f"{opening} hazard ratio for {term} runs from {min(ratios):#.3g} to "
+            f"{max(ratios):#.3g}, and its interval {tally}."
         )
     return sentences if n_models > 1 else []
 

@@ -100,7 +100,7 @@ class TreatmentEffect(Result):
 
     def _heading(self) -> list[str]:
         return [
-            f"Effects on the event under the {self.model.copula} copula, with tau by {self.method.upper()}; "
+            f"Effects on the event under the {self.model._copula}, with tau by {self.method.upper()}; "
             "ties: Breslow",
             str(self.counts),
             *(f"Reference level of {name}: {level}" for name, level in self.reference.items()),

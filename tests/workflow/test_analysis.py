@@ -10,6 +10,7 @@ from scipy import stats
 
 import pybridge as pb
 from pybridge.workflow._analysis import _conflict
+from pybridge.workflow._conclusions import conclusions
 
 SCRIPT = "<script>document.title='ran'</script>"
 FORMULA = "=HYPERLINK(1)"
@@ -63,6 +64,15 @@ def test_estimates_outside_each_others_intervals_conflict(analysis):
     gmm, mle = replace(analysis.gmm, tau=0.2, ci=(0.1, 0.3)), replace(analysis.mle, tau=0.7, ci=(0.6, 0.8))
     assert [warning.code for warning in _conflict(gmm, mle)] == ["estimators_conflict"]
     assert not _conflict(replace(gmm, ci=(0.1, 0.75)), mle)
+
+
+@pytest.mark.parametrize(("bootstrap_p_value", "borderline"), [(0.2, True), (0.01, False)])
+def test_the_conclusion_says_when_the_bootstrap_is_less_sure(analysis, bootstrap_p_value, borderline):
+    effects = [
+        replace(each, p_value=0.01, bootstrap_p_value=bootstrap_p_value) for each in analysis.effect.effects
+    ]
+    sentences = conclusions(replace(analysis, effect=replace(analysis.effect, effects=effects)))
+    assert ("borderline" in " ".join(sentences)) == borderline
 
 
 def test_the_folder_has_figures_tables_and_json_that_gives_the_same_report(analysis, folder, tmp_path):

@@ -17,6 +17,7 @@ from pybridge._core.result import FitWarning, Result
 from pybridge.marginal._covariates import Covariate, label_of
 from pybridge.marginal._curves.result import checked_times
 from pybridge.marginal._intervals import normal_interval, wald_p_value
+from pybridge.model._copulas import copula_named
 from pybridge.sample import Counts
 
 if TYPE_CHECKING:
@@ -100,8 +101,8 @@ class CoxFit(Result):
     def _heading(self) -> list[str]:
         ties = "Breslow" if self.convention == "standard" else "by row order, as in compound.Cox"
         title = (
-            f"Copula Cox model: {self.copula} copula, tau {self.tau:.3g} (theta {self.theta:.3f}); ties: "
-            f"{ties}"
+            f"Copula Cox model: {copula_named(self.copula)}, tau {self.tau:.3g} (theta {self.theta:.3f}); "
+            f"ties: {ties}"
         )
         return [
             title,

@@ -16,6 +16,7 @@ from pybridge._core.errors import DataError
 from pybridge._core.result import FitWarning, Result
 from pybridge.marginal._covariates import label_of
 from pybridge.marginal._curves.steps import Steps
+from pybridge.model._copulas import copula_named
 from pybridge.sample import Counts
 
 if TYPE_CHECKING:
@@ -115,8 +116,8 @@ class Curve(Result):
             else "by row order, as in compound.Cox"
         )
         return (
-            f"Copula-graphic survival: {self.copula} copula, tau {self.tau:.3g} (theta {self.theta:.3f}); "
-            f"ties: {ties}"
+            f"Copula-graphic survival: {copula_named(self.copula)}, tau {self.tau:.3g} (theta "
+            f"{self.theta:.3f}); ties: {ties}"
         )
 
     def _heading(self) -> list[str]:
@@ -182,7 +183,9 @@ class GroupCurves(Result):
 
 def _draw(curves: Mapping[str, Curve], ax: Axes | None) -> Axes:
     first = next(iter(curves.values()))
-    ax = plotting.axes(ax, x=first.time_name, y=f"Survival ({first.copula} copula, tau {first.tau:.2f})")
+    ax = plotting.axes(
+        ax, x=first.time_name, y=f"Survival ({copula_named(first.copula)}, tau {first.tau:.2f})"
+    )
     for index, (label, curve) in enumerate(curves.items()):
         shown = np.unique(np.linspace(0, len(curve.time) - 1, _DRAWN_STEPS).astype(int))
         time, colour = np.append(0, curve.time[shown]), plotting.colour(index)

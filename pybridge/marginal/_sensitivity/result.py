@@ -11,6 +11,7 @@ from pybridge._core import options, plotting
 from pybridge._core.records import Record
 from pybridge._core.result import FitWarning, Result
 from pybridge.marginal._permutation import CurveTest
+from pybridge.model._copulas import copula_named
 from pybridge.sample import Counts
 
 if TYPE_CHECKING:
@@ -106,15 +107,15 @@ class Sensitivity(Result):
             )
             verdict = "so the conclusion depends on tau" if changes else "so there is no tipping point"
             sentences.append(
-                f"The {self._subject(quantity, term)} goes from {first.estimate:.3g} at tau {first.tau:g} to "
-                f"{last.estimate:.3g} at tau {last.tau:g}. Its {self.level:.0%} interval "
-                f"{words[first.conclusion]}{course or ' throughout'}, {verdict}."
+                f"Under the {copula_named(self.copula)}, the {self._subject(quantity, term)} goes from "
+                f"{first.estimate:.3g} at tau {first.tau:g} to {last.estimate:.3g} at tau {last.tau:g}. Its "
+                f"{self.level:.0%} interval {words[first.conclusion]}{course or ' throughout'}, {verdict}."
             )
         return sentences
 
     def _heading(self) -> list[str]:
         return [
-            f"Sensitivity to tau under the {self.copula} copula, with {self.level:.0%} intervals",
+            f"Sensitivity to tau under the {copula_named(self.copula)}, with {self.level:.0%} intervals",
             str(self.counts),
         ]
 
@@ -130,7 +131,7 @@ class Sensitivity(Result):
         present = list(dict.fromkeys(estimate.quantity for estimate in self.estimates))
         quantity = options.choice("quantity", quantity or present[0], present)
         ax = plotting.axes(
-            ax, x=f"Assumed Kendall's tau ({self.copula} copula)", y=_NAMES[quantity].capitalize()
+            ax, x=f"Assumed Kendall's tau ({copula_named(self.copula)})", y=_NAMES[quantity].capitalize()
         )
         for index, ((term, time), series) in enumerate(self._series(quantity).items()):
             tau, estimate, lower, upper = zip(

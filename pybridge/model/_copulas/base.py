@@ -30,7 +30,11 @@ class Jet(NamedTuple):
 
 class Copula(ABC):
     name: ClassVar[str]
+    title: ClassVar[str]
     allows_negative: ClassVar[bool]
+
+    def __str__(self) -> str:
+        return f"{self.title} copula"
 
     @abstractmethod
     def parameter(self, tau: Any) -> Array:

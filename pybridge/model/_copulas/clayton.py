@@ -13,7 +13,7 @@ _SMALLEST_THETA = 1e-16
 
 
 class Clayton(Archimedean):
-    name = "clayton"
+    name, title = "clayton", "Clayton"
     # Below zero the copula gives some pairs of times no probability, and likelihoods stop being regular.
     allows_negative = False
 

@@ -46,7 +46,7 @@ def _log_one_plus(x: Array, one_plus_x: Array) -> Array:
 
 
 class Frank(Archimedean):
-    name = "frank"
+    name, title = "frank", "Frank"
     allows_negative = True
 
     def parameter(self, tau: Any) -> Array:

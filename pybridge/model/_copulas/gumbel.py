@@ -11,7 +11,7 @@ from pybridge.model._special import TINY, log1mexp, softplus
 
 
 class Gumbel(Archimedean):
-    name = "gumbel"
+    name, title = "gumbel", "Gumbel"
     allows_negative = False
 
     def parameter(self, tau: Any) -> Array:

@@ -16,7 +16,7 @@ def _score_slope(log_hazard: Array, score: Array) -> Array:
 
 
 class Normal(Copula):
-    name = "normal"
+    name, title = "normal", "normal"
     allows_negative = True
 
     def parameter(self, tau: Any) -> Array:

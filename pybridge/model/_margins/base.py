@@ -13,6 +13,7 @@ from pybridge._core.errors import DataError
 
 class Margin(ABC):
     name: ClassVar[str]
+    title: ClassVar[str]
     parameter_names: ClassVar[tuple[str, ...]] = ("shape", "rate")
     has_scale: ClassVar[bool] = True
 

@@ -4,6 +4,6 @@ from pybridge.model._margins.weibull import Weibull
 
 
 class Exponential(Weibull):
-    name = "exponential"
+    name, title = "exponential", "exponential"
     parameter_names = ("rate",)
     has_scale = False

@@ -11,7 +11,7 @@ _EARLY = -40
 
 
 class LogLogistic(Margin):
-    name = "loglogistic"
+    name, title = "loglogistic", "log-logistic"
 
     def log_hazard(self, z: Array) -> tuple[Array, Array, Array]:
         bounded = np.maximum(z, _EARLY)

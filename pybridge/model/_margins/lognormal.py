@@ -15,7 +15,7 @@ _EARLY = -30
 
 
 class LogNormal(Margin):
-    name = "lognormal"
+    name, title = "lognormal", "log-normal"
     parameter_names = ("mu", "sigma")
 
     def log_hazard(self, z: Array) -> tuple[Array, Array, Array]:

@@ -9,7 +9,7 @@ _ONE, _ZERO = np.ones(()), np.zeros(())
 
 
 class Weibull(Margin):
-    name = "weibull"
+    name, title = "weibull", "Weibull"
 
     def log_hazard(self, z: Array) -> tuple[Array, Array, Array]:
         return z, _ONE, _ZERO

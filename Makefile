@@ -1,0 +1,31 @@
+BIN := .venv/bin
+
+.PHONY: demo test lint benchmark setup setup-dev
+
+demo: setup
+	$(BIN)/pybridge analyze --example pbc --out demo/pbc --overwrite
+	@if $(BIN)/python -c 'import pybridge; pybridge.datasets.actg175()' 2>/dev/null; then \
+		$(BIN)/pybridge analyze --example actg175 --out demo/actg175 --overwrite; \
+	else \
+		echo "ACTG 175 is left out: it needs R with speff2trial. See $(BIN)/pybridge doctor."; \
+	fi
+
+test: setup-dev
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	scripts/check-r
+
+lint: setup-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	Rscript -e 'lints <- lintr::lint_dir("."); print(lints); quit(status = length(lints) > 0)'
+
+benchmark: setup
+	$(BIN)/python benchmarks/run.py
+
+setup:
+	@scripts/setup
+
+setup-dev:
+	@scripts/setup --dev
