@@ -63,6 +63,6 @@ dispatch <- function(packed) {
       reply <- withCallingHandlers(answer(), warning = keep)
       pack(c(reply, list(warnings = warnings)))
     },
-    error = function(condition) pack(list(error = conditionMessage(condition)))
+    error = function(condition) pack(list(error = conditionMessage(condition), warnings = warnings))
   )
 }

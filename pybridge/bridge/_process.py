@@ -53,6 +53,10 @@ class WorkerProcess:
 
     @property
     def alive(self) -> bool:
+        """Where it can, this leaves a dead worker unreaped, so that `stop` still ends what R started."""
+        if hasattr(os, "waitid"):
+            with contextlib.suppress(ChildProcessError):
+                return os.waitid(os.P_PID, self._child.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT) is None
         return self._child.poll() is None
 
     def await_start(self) -> None:

@@ -89,7 +89,9 @@ def call(
         absent = list(reply["absent"])
         raise BridgeError(f"R cannot load {' or '.join(absent)}. To install, run {package_remedy(absent)}")
     if "error" in reply:
-        raise BridgeError(f"R failed in {name}: {' '.join(reply['error'])}")
+        # R often gives the cause in a warning, and then only "cannot open the connection" as the error.
+        cause = "".join(f" (R warned: {warning})" for warning in reply["warnings"][-1:])
+        raise BridgeError(f"R failed in {name}: {' '.join(reply['error'])}{cause}")
     return Reply(reply["value"], tuple(reply["warnings"]))
 
 

@@ -55,7 +55,7 @@ def _vector(column: pd.Series) -> Node:
     found = pd.api.types.infer_dtype(column[~missing])
     if found not in _R_TYPES:
         raise DataError(f"Values of type {found} cannot be sent to R.")
-    if found == "integer" and (column[~missing].abs() > _LARGEST_R_INTEGER).any():
+    if found == "integer" and (column[~missing].astype(float).abs() > _LARGEST_R_INTEGER).any():
         found = "floating"
     kind, cast = _R_TYPES[found]
     values = [cast() if absent else cast(item) for item, absent in zip(column, missing, strict=True)]

@@ -87,6 +87,7 @@ def _own_code(bench: Bench) -> Evidence:
         )
         if not maximum.passed:
             note += f" {'Python' if maximum.difference > 0 else 'R'} reports the higher maximum."
+            note += " Python searches tau from {:g} to {:g}.".format(*fit.tau_range)
     return Evidence(comparisons, note)
 
 

@@ -1,0 +1,105 @@
+"""The typed wrappers, against compound.Cox's recorded outputs and against values derived by hand."""
+
+import json
+
+import numpy as np
+import pytest
+
+import pybridge as pb
+from pybridge import bridge
+
+CLOSED_FORM = pb.Model("normal", "lognormal", "lognormal")
+
+
+@pytest.fixture(scope="module")
+def recorded(reference):
+    return json.loads((reference / "compound_cox.json").read_text())
+
+
+@pytest.mark.r("compound.Cox")
+@pytest.mark.parametrize(("entry", "fixture"), [("trial200", "trial200"), ("actg175", "actg")])
+def test_cg_gives_the_recorded_curves(recorded, request, entry, fixture):
+    for case in recorded[entry]["curves"]:
+        copula = case["fun"].removeprefix("CG.").lower()
+        curve = bridge.cg(request.getfixturevalue(fixture), copula=copula, tau=case["tau"])
+        survival = curve.survival[np.searchsorted(curve.time, case["time"], side="right") - 1]
+        assert curve.function == f"compound.Cox::{case['fun']}"
+        assert survival == pytest.approx(case["survival"], abs=1e-9)
+
+
+@pytest.mark.r("compound.Cox")
+@pytest.mark.parametrize("number", [0, 2])
+def test_depend_cox_gives_the_recorded_fit(recorded, trial200, number):
+    case = recorded["trial200"]["cox"][number]
+    fit = bridge.depend_cox(trial200, tau=case["tau"])
+    assert [fit.coef["trt"], fit.censoring_coef["trt"]] == pytest.approx(
+        [case["beta"], case["censoring_beta"]], abs=1e-3
+    )
+    assert [fit.se["trt"], fit.censoring_se["trt"]] == pytest.approx(
+        [case["se"], case["censoring_se"]], rel=0.02
+    )
+
+
+@pytest.mark.r("compound.Cox")
+def test_cg_says_when_it_pools_censoring_or_loses_precision(tied):
+    assert [warning.code for warning in bridge.cg(tied, tau=0.3).warnings] == ["pooled_censoring"]
+    assert "r_precision" in [warning.code for warning in bridge.cg(tied, copula="frank", tau=0.95).warnings]
+
+
+@pytest.mark.r("survival")
+def test_survfit_on_unsorted_tied_rows():
+    curve = bridge.survfit(pb.SurvivalData([3, 1, 2, 2, 5], [1, 1, 0, 1, 0]))
+    assert curve.time.tolist() == [1, 2, 3, 5]
+    assert curve.survival == pytest.approx([4 / 5, 3 / 5, 3 / 10, 3 / 10])
+    assert json.loads(json.dumps(curve.to_dict()))["function"] == "survival::survfit"
+
+
+@pytest.mark.r("survival")
+@pytest.mark.parametrize("name", ["x", "time", "`); stop('ran')#"])
+def test_coxph_with_breslow_ties_whatever_the_covariate_is_called(name):
+    # With r = exp(beta), the partial likelihood is r / (3r + 3) * r / (r + 3)^2, highest where r^2 = 3r + 6.
+    data = pb.SurvivalData([9, 1, 1, 6, 6, 8], [1, 1, 0, 1, 1, 0], {name: [0, 1, 1, 1, 0, 0]})
+    assert bridge.coxph(data).coef == {name: pytest.approx(np.log((3 + np.sqrt(33)) / 2))}
+
+
+@pytest.mark.r("survival")
+def test_warnings_of_r_are_on_the_result():
+    separated = pb.SurvivalData([1, 2, 3, 4, 5, 6], [1, 1, 0, 1, 1, 0], {"x": [1, 1, 1, 0, 0, 0]})
+    fit = bridge.coxph(separated)
+    assert {warning.code for warning in fit.warnings} == {"r_warning"}
+    assert "r_warning" in str(fit)
+
+
+@pytest.mark.r
+def test_the_mle_in_r_is_the_native_one(trial200):
+    model = pb.Model("gumbel", "weibull", "exponential")
+    in_r, native = bridge.fit_mle(trial200, model), pb.fit_mle(trial200, model)
+    assert (in_r.loglik, in_r.tau) == pytest.approx((native.loglik, native.tau), abs=1e-3)
+    assert dict(in_r.event) == pytest.approx(dict(native.event), rel=1e-3)
+    assert dict(in_r.censoring) == pytest.approx(dict(native.censoring), rel=1e-3)
+
+
+@pytest.mark.r
+def test_the_gmm_in_r_is_the_native_one_on_the_same_resamples(trial200):
+    resamples = np.random.default_rng(0).integers(200, size=(4, 200))
+    in_r, native = (fit(trial200, CLOSED_FORM, resamples=resamples) for fit in (bridge.fit_gmm, pb.fit_gmm))
+    assert in_r.votes == pytest.approx(tuple(native.votes.values()))
+    assert in_r.tau == pytest.approx(native.tau, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda data: bridge.survfit([1, 2]), "SurvivalData"),
+        (lambda data: bridge.survfit(data, timeout=0), "timeout"),
+        (lambda data: bridge.cg(data, copula="normal", tau=0.3), "copula"),
+        (lambda data: bridge.cg(data, tau=1), "tau"),
+        (lambda data: bridge.depend_cox(data, tau=0.3), "one covariate"),
+        (lambda data: bridge.coxph(pb.SurvivalData(data.time, data.status)), "needs a covariate"),
+        (lambda data: bridge.fit_gmm(data, resamples=[[0, 1], [0]]), "row indices"),
+        (lambda data: bridge.fit_gmm(data, resamples=np.full((3, len(data)), len(data))), "row indices"),
+    ],
+)
+def test_bad_input_is_refused_before_r_sees_it(tied, call, cause):
+    with pytest.raises(pb.DataError, match=cause):
+        call(tied)
