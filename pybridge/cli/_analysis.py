@@ -48,7 +48,7 @@ _resampling = _options.together(_options.n_boot(200), _options.seed, _options.le
 def analyze(
     out: str | None, overwrite: bool, as_json: bool, describe: list[str] | None, **arguments: Any
 ) -> None:
-    """The whole job: tau, curves, effects, sensitivity, R cross-check and report."""
+    """The whole job, from tau to a report."""
     if out is not None:
         from pybridge.report._analysis import ANALYSIS_FILES
 

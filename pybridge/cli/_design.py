@@ -59,7 +59,7 @@ def simulate(out: str | None, overwrite: bool, as_json: bool, **arguments: Any) 
 @click.option("--target-se", type=float, help="A wanted standard error of tau.")
 @shows_and_saves("plan")
 def plan(**arguments: Any) -> Any:
-    """The standard error of tau for a design, and the n that a wanted one needs."""
+    """The precision of tau in a design, and the n it needs."""
     return pb.precision(**arguments)
 
 

@@ -51,7 +51,7 @@ def _reading(findings: Findings, effect: Effect) -> str:
 
 
 def _borderline(findings: Findings) -> list[str]:
-    """The tipping point rests on the Cox model's own standard errors, which the bootstrap may not bear out."""
+    """Tipping points use the Cox model's own standard errors, which the bootstrap may not bear out."""
     terms, size = [term for term, _ in findings.sensitivity._series(HAZARD_RATIO)], 1 - findings.level
     doubtful = {
         effect.term: effect.tau
@@ -97,7 +97,8 @@ def _tau(findings: Findings) -> str:
 
 def _under_other_models(findings: Findings) -> list[str]:
     """The range of tau assumes one copula, so say what the others make of the effect."""
-    sentences, n_models = [], len(findings.comparison._plausible())
+    sentences: list[str] = []
+    n_models = len(findings.comparison._plausible())
     for term in dict.fromkeys(each.term for each in findings.model_effects):
         effects = [each for each in findings.model_effects if each.term == term]
         ratios = [each.hazard_ratio for each in effects]
@@ -150,6 +151,7 @@ def _trust(findings: Findings) -> list[str]:
         )
     else:
         advice = (
-            "The estimate of tau is as good as the model, so report the range of results over tau beside it."
+            "The estimate of tau is only as good as the model, so report the range of results over tau "
+            "beside it."
         )
     return [" ".join([fit, *_under_other_models(findings)]), advice]
