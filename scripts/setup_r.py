@@ -10,7 +10,8 @@ from pybridge.bridge._support import package_versions
 
 # compound.Cox and speff2trial depend on these, which Debian has ready built.
 _FOR_CRAN = ("survival", "MASS", "numDeriv", "leaps")
-_FOR_DEVELOPMENT = ("reticulate", "testthat", "lintr", "jsonlite", "codetools", "roxygen2")
+_FOR_R_PACKAGE = ("reticulate",)
+_FOR_DEVELOPMENT = ("testthat", "lintr", "jsonlite", "codetools", "roxygen2")
 
 
 def rpy2_to_install() -> str:
@@ -24,9 +25,9 @@ def rpy2_to_install() -> str:
 
 
 def debian_packages_to_install(*, dev: bool) -> str:
-    versions = package_versions(_FOR_CRAN + _FOR_DEVELOPMENT * dev)
+    versions = package_versions(_FOR_CRAN + _FOR_R_PACKAGE + _FOR_DEVELOPMENT * dev)
     absent = [f"r-cran-{name.lower()}" for name, version in versions.items() if version is None]
-    if dev and any(part.name == "libpython" and part.status != "ok" for part in doctor().components):
+    if any(part.name == "libpython" and part.status != "ok" for part in doctor().components):
         absent += ["libpython3-dev"] if sys.base_prefix == "/usr" else []
     return " ".join(absent)
 

@@ -127,7 +127,7 @@ def test_value_labels(tmp_path, write):
 def test_parquet_names_its_extra(tmp_path, monkeypatch):
     FRAME.to_parquet(tmp_path / "t.parquet")
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(DataError, match=r"pybridge-survival\[parquet\]"):
+    with pytest.raises(DataError, match="extra 'parquet'"):
         read(tmp_path / "t.parquet")
 
 

@@ -70,7 +70,7 @@ def test_a_scheduler_that_has_gone_is_named(design, tmp_path):
 
 def test_without_dask_the_extra_is_named(design, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(pb.DataError, match=r"pybridge-survival\[dask\]"):
+    with pytest.raises(pb.DataError, match="extra 'dask'"):
         pb.study(design, out=tmp_path, scheduler="inproc://unused")
 
 

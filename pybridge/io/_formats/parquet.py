@@ -18,7 +18,7 @@ def read(content: bytes, name: str, request: Request) -> Table:
         from pyarrow.parquet import ParquetFile
     except ImportError as error:
         raise DataError(
-            f"{name} is Parquet, which needs the extra 'parquet': pip install 'pybridge-survival[parquet]'"
+            f"{name} is Parquet, which needs the extra 'parquet'. To add it: pip install pyarrow"
         ) from error
 
     with failures_explained(name, "Parquet"):

@@ -34,7 +34,7 @@ def check_scheduler(scheduler: object, n_jobs: int) -> None:
     try:
         import distributed  # noqa: F401
     except ImportError:
-        raise DataError("A scheduler needs Dask: pip install 'pybridge-survival[dask]'.") from None
+        raise DataError("A scheduler needs the extra 'dask'. To add it: pip install distributed") from None
 
 
 def _on_processes(tasks: Sequence[Task], n_jobs: int) -> Generator[Replicate, None, None]:
