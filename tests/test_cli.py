@@ -133,6 +133,8 @@ def test_analyze_without_r_exits_0_and_says_what_it_left_out(file, tmp_path):
     assert "is INCOMPLETE: 0 passed" in printed
     assert "NOT RUN" in printed
     assert pb.load(tmp_path / "crosscheck" / "crosscheck.json").status == "incomplete"
+    verified = subprocess.run([*command[:3], "verify", tmp_path], env=no_r, capture_output=True, text=True)
+    assert (verified.returncode, "INCOMPLETE" in verified.stdout) == (3, True)
 
 
 def test_the_main_job_on_actg175(shared_data, tmp_path):

@@ -31,7 +31,7 @@ def library_scripts() -> list[Path]:
 
 def design_of(data: SurvivalData) -> pd.DataFrame:
     """The covariates as numbers: a factor gives an indicator for each level after its first."""
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for name, column in checked_data(data).covariates.items():
         if isinstance(column.dtype, pd.CategoricalDtype):
             columns |= {f"{name}[{level}]": column == level for level in column.cat.categories[1:]}

@@ -20,18 +20,19 @@ from pybridge.sample import Source, SurvivalData
 from pybridge.workflow._analysis import Findings, find
 from pybridge.workflow._conclusions import METHOD_NAMES, conclusions
 from pybridge.workflow._crosscheck.provenance import python_versions
+from pybridge.workflow._crosscheck.stored import RECORD_FOLDER
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_REPORT_FILE, _RESULT_FILE, _RECORD_FOLDER = "report.html", "analysis.json", "crosscheck/"
+_REPORT_FILE, _RESULT_FILE = "report.html", "analysis.json"
 
 # Every file that an analysis may write, the JSON first: it is the mark of a whole folder.
 ANALYSIS_FILES = (
     _RESULT_FILE,
     _REPORT_FILE,
     *_exhibits.FILES,
-    *(_RECORD_FOLDER + name for name in RECORD_FILES),
+    *(RECORD_FOLDER + name for name in RECORD_FILES),
 )
 
 
@@ -78,7 +79,7 @@ class Analysis(Findings, Result):
         files: dict[str, str | bytes] = {
             **{f"{name}.png": image for name, image in images.items()},
             **{f"{name}.csv": table_to_csv(table) for name, table in _exhibits.tables(self).items()},
-            **{_RECORD_FOLDER + name: content for name, content in record.items()},
+            **{RECORD_FOLDER + name: content for name, content in record.items()},
             _REPORT_FILE: analysis_page(self, images),
             _RESULT_FILE: self._document(),
         }

@@ -18,14 +18,21 @@ from pybridge.workflow._crosscheck.check import RValue, compare, overall_status,
 from pybridge.workflow._crosscheck.result import CrosscheckResult
 
 RECORD_FILE = "crosscheck.json"
+# Where the folder of an analysis keeps its record.
+RECORD_FOLDER = "crosscheck/"
 
 
 def open_record(record: storage.PathLike) -> CrosscheckResult:
-    """From its JSON file, or the folder that holds that."""
+    """From its JSON file, its folder, or the folder of its analysis."""
     if not isinstance(record, str | os.PathLike):
         raise DataError(f"record must be a cross-check, or the path of one; got {type(record).__name__}.")
     path = Path(record).expanduser()
-    kind, body = storage.read_document(path / RECORD_FILE if path.is_dir() else path)
+    if path.is_dir():
+        in_analysis = path / RECORD_FOLDER / RECORD_FILE
+        path = (
+            in_analysis if in_analysis.exists() and not (path / RECORD_FILE).exists() else path / RECORD_FILE
+        )
+    kind, body = storage.read_document(path)
     if kind != CrosscheckResult._kind:
         raise DataError(f"{path} holds a result of kind {kind!r}, not a cross-check.")
     try:

@@ -73,7 +73,7 @@ def verify(
     """Run a recorded cross-check again, and report changed data, software or results.
 
     Args:
-        record: A cross-check, its JSON file, or the folder that holds that.
+        record: A cross-check, its JSON file, its folder, or the folder that `analyze` wrote.
         data: The input file, if it has moved, or the data. By default the recorded path is read; if
             nothing is there, or the data came from no file, the rows stored in the record are used.
         r_likelihood: The team's own R file, if the record used one. Code stored in a record is never run.
