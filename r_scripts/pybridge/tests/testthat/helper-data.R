@@ -25,7 +25,7 @@ in_new_session <- function(code, env = character()) {
 
 # Fits that several files examine, each made on first use.
 delayedAssign("gmm", quietly(
-  fit_gmm(Surv(time, dead) ~ 1, trial, copula = "normal", event_margin = "lognormal", n_boot = 20, seed = 7)
+  fit_gmm(Surv(time, dead) ~ 1, trial, copula = "frank", event_margin = "lognormal", n_boot = 20, seed = 7)
 ))
 delayedAssign("mle", quietly(
   fit_mle(Surv(time, dead) ~ 1, trial, independent = status == 0, censoring_margin = "loglogistic", level = 0.9)

@@ -20,7 +20,7 @@ def defaults(function: Any) -> dict[str, Any]:
 
 
 fits = {
-    "gmm": pb.fit_gmm(trial(), pb.Model("normal", "lognormal"), n_boot=20, seed=7),
+    "gmm": pb.fit_gmm(trial(), pb.Model("frank", "lognormal"), n_boot=20, seed=7),
     "mle": pb.fit_mle(trial(independent={"status": 0}), pb.Model(censoring="loglogistic"), level=0.9),
     "curves": pb.copula_graphic(trial("sex"), tau=0.3, by="sex", n_boot=20, seed=7),
     "cox": pb.copula_cox(trial("sex", "bili"), "frank", tau=0.3),

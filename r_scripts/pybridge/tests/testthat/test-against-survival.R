@@ -3,7 +3,7 @@ breslow <- function(formula, data = trial) {
 }
 
 test_that("curves at tau 0 are survfit's", {
-  ours <- copula_graphic(Surv(time, dead) ~ stage, trial, tau = 0)
+  ours <- quietly(copula_graphic(Surv(time, dead) ~ stage, trial, tau = 0))
   theirs <- survfit(Surv(time, dead) ~ stage, trial)
   table <- as.data.frame(ours)
   expect_equal(table$time, theirs$time)

@@ -1,6 +1,6 @@
 analysis <- quietly(analyze(
   Surv(time, dead) ~ sex + chol, trial,
-  copula = "normal", event_margin = "lognormal", describe = "chol", n_boot = 20, seed = 7, check = FALSE
+  copula = "frank", event_margin = "lognormal", describe = "chol", n_boot = 20, seed = 7, check = FALSE
 ))
 
 test_that("the parts of an analysis are results, with the numbers of the separate functions", {

@@ -4,7 +4,7 @@ test_that("factors keep their order and reference level, and lose unused levels"
   fit <- copula_cox(Surv(time, dead) ~ grade, trial, tau = 0.3)
   expect_named(coef(fit), c("grade[z]", "grade[10]", "grade[NA]"))
   expect_identical(fit$reference$grade, "\u00e9lev\u00e9")
-  expect_named(copula_graphic(Surv(time, dead) ~ grade, trial, tau = 0.3)$groups, levels(trial$grade)[-1])
+  expect_named(quietly(copula_graphic(Surv(time, dead) ~ grade, trial, tau = 0.3))$groups, levels(trial$grade)[-1])
   survival <- predict(fit, data.frame(grade = c("\u00e9lev\u00e9", "NA")), 2000)$survival
   expect_equal(log(survival[2]) / log(survival[1]), exp(coef(fit)[["grade[NA]"]]))
 
