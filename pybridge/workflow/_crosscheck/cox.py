@@ -71,7 +71,8 @@ def _as_compound_cox(fields: tuple[str, str], bench: Bench) -> Evidence:
     fit, unit = bench.once("compound.Cox convention", native), _unit(column)
     if not fit.censoring_coef:
         raise _no_censoring_estimate(bench)
-    origin = float(column.min() if len(np.unique(column)) == 2 else column.mean())
+    # Centring changes no coefficient, but keeps the rounding error of nlm's Hessian out of the SEs.
+    origin = float(column.mean())
     answer = bench.r("depend_cox", "step_depend_cox", sample, tau=tau, column=1, origin=origin, unit=unit)
     (coef, se), (r_coef, r_se) = (getattr(fit, field)[term] for field in fields), map(answer.value, fields)
     return Evidence(
@@ -80,7 +81,7 @@ def _as_compound_cox(fields: tuple[str, str], bench: Bench) -> Evidence:
             compare(f"{fields[1]} of {term}", se, r_se, _DEPEND_COX_SE * abs(r_se.value)),
         ],
         f"On {sample.description}, with {term} as the one covariate that dependCox.reg takes, and the "
-        f"Clayton copula at tau {tau:.3g}.{moved_tau_note(tau, bench.settings.tau)}"
+        f"Clayton copula at tau {tau:.3g}. R is given it centred.{moved_tau_note(tau, bench.settings.tau)}"
         f"{pooling_note(sample.data)}",
     )
 
