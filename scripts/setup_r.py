@@ -11,7 +11,7 @@ from pybridge.bridge._support import package_versions
 # compound.Cox and speff2trial depend on these, which Debian has ready built.
 _FOR_CRAN = ("survival", "MASS", "numDeriv", "leaps")
 _FOR_R_PACKAGE = ("reticulate",)
-_FOR_DEVELOPMENT = ("testthat", "lintr", "jsonlite", "codetools", "roxygen2")
+_FOR_DEVELOPMENT = ("testthat", "lintr", "jsonlite", "codetools", "roxygen2", "haven")
 
 
 def rpy2_to_install() -> str:

@@ -2,14 +2,6 @@
 
 from typing import Any, TypeAlias
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-
-
-def read_only(values: ArrayLike) -> Array:
-    """A copy of `values` that cannot be written to."""
-    array = np.array(values)
-    array.flags.writeable = False
-    return array

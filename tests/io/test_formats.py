@@ -8,6 +8,7 @@ import pandas as pd
 import pyreadr
 import pyreadstat
 import pytest
+import xlwt
 
 from pybridge import DataError
 from pybridge.io import _file, read
@@ -31,7 +32,18 @@ def write_workbook(path, **sheets):
     book.save(path)
 
 
+def write_xls(frame, path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("trial")
+    for row, cells in enumerate([frame.columns, *frame.itertuples(index=False)]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save(path)
+
+
 WRITERS = {
+    "xls": write_xls,
+    "ods": lambda frame, path: frame.to_excel(path),
     "xlsx": lambda frame, path: frame.to_excel(path),
     "parquet": lambda frame, path: frame.to_parquet(path),
     "rds": lambda frame, path: pyreadr.write_rds(path, frame, compress="gzip"),
@@ -153,6 +165,19 @@ def test_files_that_r_saved(tmp_path):
     ]:
         with pytest.raises(DataError, match=message):
             read(tmp_path / name, table=table)
+
+
+@pytest.mark.r("haven")
+def test_a_sas_data_set(tmp_path):
+    script = """
+        d <- data.frame(AVAL = c(5.5, 0, NA, 8), CNSR = c(0, 2, 0, 0), TRTP = c("b", "a", "a", "b"))
+        haven::write_sas(d, "adtte.sas7bdat")
+    """
+    subprocess.run(["Rscript", "-"], input=script, text=True, cwd=tmp_path, check=True)
+    with pytest.raises(DataError, match=r"'AVAL'.*row 3"):
+        read(tmp_path / "adtte.sas7bdat")
+    data = read(tmp_path / "adtte.sas7bdat", covariates="TRTP", drop_missing=True)
+    assert data.to_frame().to_numpy().tolist() == FRAME.to_numpy().tolist()
 
 
 def test_cdisc_pilot(shared_data):
