@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import pybridge as pb
+from pybridge.bridge._support import package_versions
 
 pytestmark = [pytest.mark.r, pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")]
 
@@ -154,6 +155,9 @@ def test_a_personal_profile_cannot_change_results(r, fresh_r, monkeypatch, tmp_p
 def test_python_hosted_in_r_survives_garbage_collection(r):
     if not any(part.name == "libpython" and part.status == "ok" for part in pb.doctor().components):
         pytest.skip("needs a Python with a shared library")
+    reticulate = package_versions(["reticulate"])["reticulate"]
+    if sys.version_info >= (3, 12) and tuple(map(int, reticulate.split(".")[:2])) < (1, 34):
+        pytest.skip(f"reticulate {reticulate} starts this Python only through the R package")
     code = """
         session <- reticulate::import("pybridge.bridge._session", convert = FALSE)
         for (x in c(4, 49)) {

@@ -22,12 +22,32 @@ start_python <- function() {
     on.exit(Sys.unsetenv("RETICULATE_PYTHON_FALLBACK"))
   }
   # Asked by distribution, because an unrelated package is also imported as `pybridge`.
-  metadata <- reticulate::import("importlib.metadata")
+  metadata <- with_imp_module(reticulate::import("importlib.metadata"))
   version <- tryCatch(metadata$version("pybridge-survival"), error = function(error) {
     stop(reticulate::py_config()$python, " does not have pybridge-survival.")
   })
   require_same_release(version, getNamespaceVersion("pybridge"))
   reticulate::import_from_path("pybridge_from_r", system.file("python", package = "pybridge"))
+}
+
+# Older reticulate examines a Python with the module `imp`, which left in 3.12. Lend it one for that moment.
+with_imp_module <- function(start) {
+  if (package_version(getNamespaceVersion("reticulate")) >= "1.34" || reticulate::py_available()) {
+    return(start)
+  }
+  folder <- tempfile()
+  dir.create(folder)
+  writeLines(
+    c("from importlib.util import find_spec", "def find_module(name): return None, find_spec(name).origin, None"),
+    file.path(folder, "imp.py")
+  )
+  inherited <- Sys.getenv("PYTHONPATH")
+  on.exit({
+    unlink(folder, recursive = TRUE)
+    if (nzchar(inherited)) Sys.setenv(PYTHONPATH = inherited) else Sys.unsetenv("PYTHONPATH")
+  })
+  Sys.setenv(PYTHONPATH = paste(c(inherited[nzchar(inherited)], folder), collapse = .Platform$path.sep))
+  start
 }
 
 require_same_release <- function(python_version, r_version) {

@@ -24,6 +24,20 @@ test_that("two jobs give the same numbers, and leave no worker and no complaint 
   expect_identical(output, c("TRUE", "0"))
 })
 
+test_that("starting Python keeps the user's PYTHONPATH, and leaves no module of ours on the path", {
+  python_side()
+  own <- tempfile()
+  dir.create(own)
+  writeLines("answer = 'found'", file.path(own, "users_module.py"))
+  env <- paste0(c("RETICULATE_PYTHON=", "PYTHONPATH="), shQuote(c(reticulate::py_config()$python, own)))
+  output <- in_new_session(env = paste(env, collapse = " "), c(
+    "fit <- copula_graphic(Surv(time, status) ~ 1, lung, tau = 0.3, n_boot = 0)",
+    "writeLines(c(Sys.getenv('PYTHONPATH'), reticulate::import('users_module')$answer))",
+    "writeLines(format(length(dir(tempdir(), '^imp[.]py$', recursive = TRUE))))"
+  ))
+  expect_identical(output, c(own, "found", "0"))
+})
+
 test_that("the two halves must be of one release", {
   expect_null(require_same_release("0.1.3.dev1", "0.1.0"))
   expect_error(require_same_release("0.2.0", "0.1.0"), "install both from one source")
