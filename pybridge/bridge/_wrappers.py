@@ -1,6 +1,5 @@
 """Typed wrappers of the R references. Each raises BridgeError if R or its package is missing, or fails."""
 
-import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pybridge._core import options
-from pybridge._core.arrays import Array
 from pybridge._core.errors import DataError
 from pybridge._core.result import FitWarning
 from pybridge.bridge._reference import design_of, rows_for_r, run_step
@@ -16,7 +14,7 @@ from pybridge.bridge._results import RCox, RCurve, RGmmFit, RMleFit
 from pybridge.bridge._session import DEFAULT_TIMEOUT, Reply
 from pybridge.model._copulas import COPULAS
 from pybridge.model._model import Model, checked_model
-from pybridge.model._rows import checked_data
+from pybridge.model._rows import checked_data, checked_resamples
 from pybridge.sample import SurvivalData
 
 CG_FUNCTIONS = {name: f"compound.Cox::CG.{name.title()}" for name in ("clayton", "gumbel", "frank")}
@@ -94,7 +92,7 @@ def fit_gmm(
         "n_boot": options.resample_count("n_boot", n_boot),
     }
     if resamples is not None:
-        arguments["resamples"] = _row_numbers(resamples, len(data))
+        arguments["resamples"] = checked_resamples(resamples, len(data)).ravel() + 1
     label = "GMM in R" if progress else None
     reply = run_step("step_gmm", rows_for_r(data), arguments, timeout=timeout, label=label)
     return RGmmFit(
@@ -108,14 +106,6 @@ def fit_gmm(
 
 def model_names(model: Model) -> list[str]:
     return [model.copula, model.event, model.censoring]
-
-
-def _row_numbers(resamples: ArrayLike, n: int) -> Array:
-    with contextlib.suppress(TypeError, ValueError):
-        indices = np.asarray(resamples, dtype=float)
-        if indices.shape[1:] == (n,) and len(indices) > 1 and np.isin(indices, np.arange(n)).all():
-            return indices.astype(int).ravel() + 1
-    raise DataError(f"resamples must be two or more rows, each of {n:,} row indices from 0 to {n - 1:,}.")
 
 
 def _warnings(reply: Reply) -> tuple[FitWarning, ...]:

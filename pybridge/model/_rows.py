@@ -1,10 +1,12 @@
 """The observed outcomes as plain arrays in a canonical order, and resamples of them."""
 
+from contextlib import suppress
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pybridge._core import options
 from pybridge._core.arrays import Array
 from pybridge._core.errors import DataError
 from pybridge.sample import SurvivalData
@@ -67,6 +69,18 @@ def rows_of(data: SurvivalData) -> Rows:
 def resample(n: int, seed: int, number: int) -> Array:
     """The row indices of one bootstrap resample, in increasing order, so that sorted rows stay sorted."""
     return sorted_draw(n, generator(seed, Stream.BOOTSTRAP, number))
+
+
+def checked_resamples(given: Any, n: int) -> Array:
+    """A caller's own resamples of `n` rows, one a row, as integers."""
+    indices: Array = np.empty(0)
+    with suppress(TypeError, ValueError):
+        indices = np.asarray(given, dtype=float)
+    is_index = (indices >= 0) & (indices < n) & (indices == np.floor(indices))
+    if indices.shape[1:] != (n,) or not is_index.all():
+        raise DataError(f"resamples must hold, for each resample, {n:,} row indices from 0 to {n - 1:,}.")
+    options.resample_count("The number of resamples", len(indices))
+    return indices.astype(int)
 
 
 def sorted_draw(n: int, random: np.random.Generator) -> Array:

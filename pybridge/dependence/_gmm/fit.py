@@ -25,7 +25,7 @@ from pybridge.dependence._gmm.warnings import gmm_warnings
 from pybridge.dependence._log_sample import log_sample, positive_rows
 from pybridge.model._law import MOMENT_NAMES, moments
 from pybridge.model._model import Model, checked_model
-from pybridge.model._rows import Rows, resample
+from pybridge.model._rows import Rows, checked_resamples, resample
 from pybridge.sample import SurvivalData
 
 PAPER_RANGES = ((-0.1, 0.15), (0.15, 0.4), (0.4, 0.65), (0.65, 0.9))
@@ -164,18 +164,8 @@ def _resamples(rows: Rows, n_boot: int, seed: int, given: ArrayLike | None) -> I
     n = len(rows.time)
     if given is None:
         return (resample(n, seed, number) for number in range(options.resample_count("n_boot", n_boot)))
-    problem = DataError(f"resamples must hold, for each resample, {n:,} row indices from 0 to {n - 1:,}.")
-    try:
-        indices = np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
-        raise problem from None
-    if indices.shape[1:] != (n,) or not np.all(
-        (indices >= 0) & (indices < n) & (indices == np.floor(indices))
-    ):
-        raise problem
-    options.resample_count("The number of resamples", len(indices))
     position = np.argsort(np.lexsort((rows.outcome, rows.time)))
-    return (position[index.astype(int)] for index in indices)
+    return (position[index] for index in checked_resamples(given, n))
 
 
 def _usable_targets(targets: Array) -> tuple[Array, tuple[int, ...]]:
