@@ -14,12 +14,19 @@ python_side <- function() {
   session$module
 }
 
+# Sets an environment variable, or unsets it if `value` is NA. Returns what it was, in the same form.
+swap_variable <- function(name, value) {
+  before <- Sys.getenv(name, NA)
+  if (is.na(value)) Sys.unsetenv(name) else do.call(Sys.setenv, stats::setNames(list(value), name))
+  before
+}
+
 start_python <- function() {
   # As a fallback it yields to RETICULATE_PYTHON and to reticulate::use_python().
   own_python <- python_in(default_venv())
   if (file.exists(own_python) && !nzchar(Sys.getenv("RETICULATE_PYTHON_FALLBACK"))) {
-    Sys.setenv(RETICULATE_PYTHON_FALLBACK = own_python)
-    on.exit(Sys.unsetenv("RETICULATE_PYTHON_FALLBACK"))
+    before <- swap_variable("RETICULATE_PYTHON_FALLBACK", own_python)
+    on.exit(swap_variable("RETICULATE_PYTHON_FALLBACK", before))
   }
   # Asked by distribution, because an unrelated package is also imported as `pybridge`.
   metadata <- with_imp_module(reticulate::import("importlib.metadata"))
@@ -41,12 +48,12 @@ with_imp_module <- function(start) {
     c("from importlib.util import find_spec", "def find_module(name): return None, find_spec(name).origin, None"),
     file.path(folder, "imp.py")
   )
-  inherited <- Sys.getenv("PYTHONPATH")
+  path <- c(Filter(nzchar, Sys.getenv("PYTHONPATH")), folder)
+  before <- swap_variable("PYTHONPATH", paste(path, collapse = .Platform$path.sep))
   on.exit({
     unlink(folder, recursive = TRUE)
-    if (nzchar(inherited)) Sys.setenv(PYTHONPATH = inherited) else Sys.unsetenv("PYTHONPATH")
+    swap_variable("PYTHONPATH", before)
   })
-  Sys.setenv(PYTHONPATH = paste(c(inherited[nzchar(inherited)], folder), collapse = .Platform$path.sep))
   start
 }
 

@@ -95,10 +95,8 @@ install_rpy2 <- function(program) {
 
 run <- function(program, ..., failure = paste(program, paste(...), "failed.")) {
   # Once reticulate has started, PYTHONPATH names that Python's packages, and pip would take them as installed.
-  if (!is.na(inherited <- Sys.getenv("PYTHONPATH", NA))) {
-    Sys.unsetenv("PYTHONPATH")
-    on.exit(Sys.setenv(PYTHONPATH = inherited))
-  }
+  before <- swap_variable("PYTHONPATH", NA)
+  on.exit(swap_variable("PYTHONPATH", before))
   output <- tryCatch(
     suppressWarnings(system2(program, shQuote(c(...)), stdout = TRUE, stderr = TRUE)),
     error = function(error) structure(paste("Cannot run", program), status = 127)
