@@ -22,6 +22,7 @@ import numpy as np
 import pybridge as pb
 from pybridge.bridge._reference import library_scripts, rows_for_r
 from pybridge.bridge._session import call
+from pybridge.bridge._wrappers import model_names
 
 # The job, pybridge's figure, R's, their ratio, and how well the two answers agree.
 Rows = Iterator[tuple[str, ...]]
@@ -104,7 +105,7 @@ def gmm(_: str | None) -> Rows:
             simulated(model, 2000),
             np.random.default_rng(0).integers(2000, size=(RESAMPLES_IN_R, 2000)),
         )
-        names = list(vars(model).values())
+        names = model_names(model)
         theirs, objective = timed_in_r(
             "time_gmm", data, "GenSA", model=names, resamples=resamples.ravel() + 1
         )
@@ -119,14 +120,14 @@ def gmm(_: str | None) -> Rows:
     seconds = {model: timed(3, pb.fit_gmm, simulated(model, 2000), model)[0] for model in models}
     slowest = max(models, key=seconds.__getitem__)
     yield "`fit_gmm`, median of all 64 models", f"{statistics.median(seconds.values()):.3g} s"
-    yield f"`fit_gmm`, slowest: {' '.join(vars(slowest).values())}", f"{seconds[slowest]:.3g} s"
+    yield f"`fit_gmm`, slowest: {' '.join(model_names(slowest))}", f"{seconds[slowest]:.3g} s"
 
 
 def mle(_: str | None) -> Rows:
     for model in map(pb.Model, COPULAS):
         data = simulated(model, 2000)
         ours, fit = timed(7, pb.fit_mle, data, model)
-        theirs, loglik = timed_in_r("time_mle", data, model=list(vars(model).values()))
+        theirs, loglik = timed_in_r("time_mle", data, model=model_names(model))
         yield (
             f"`fit_mle`, {model.copula}",
             *versus(ours, theirs),

@@ -122,7 +122,10 @@ def copula_graphic(
         )
         draw = partial(_group_draw, group, tau, seed, number)
         curves[label] = with_band(curve, draw, n_jobs, progress) if n_boot else curve
-    return curves[""] if by is None else GroupCurves(by, data.counts, curves, thin_curve_warnings(by, groups))
+    if by is None:
+        return curves[""]
+    warnings = tuple(warning for curve in curves.values() for warning in curve.warnings)
+    return GroupCurves(by, data.counts, curves, warnings)
 
 
 def thin_curve_warnings(by: str | None, groups: dict[str, Rows]) -> tuple[FitWarning, ...]:

@@ -13,6 +13,7 @@ from pybridge._core.records import Record
 from pybridge.bridge._reference import rows_for_r, run_step
 from pybridge.bridge._session import Reply
 from pybridge.model._model import Model
+from pybridge.model._rows import rows_of
 from pybridge.sample import SurvivalData
 from pybridge.workflow._crosscheck.check import RCall, RValue
 
@@ -63,7 +64,7 @@ class RAnswer(NamedTuple):
 def _subsample(data: SurvivalData, size: int, random: np.random.Generator) -> Array:
     """Each outcome is sure of a quarter of the places, since a plain draw can miss a rare one altogether."""
     shuffled = random.permutation(len(data))
-    outcome = (data.status + 2 * data.independent)[shuffled]
+    outcome = rows_of(data).outcome[shuffled]
     is_spare = np.ones(len(data), bool)
     for kind in np.unique(outcome):
         is_spare[np.flatnonzero(outcome == kind)[: size // 4]] = False
